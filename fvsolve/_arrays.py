@@ -1,0 +1,45 @@
+"""Array types, and helpers that NumPy lacks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[Any]  # double precision, but single for a matrix's couplings
+Indices = NDArray[Any]  # integers of any width
+Mask = NDArray[np.bool_]
+Selection = Indices | slice
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view for users. The original stays writable, as Numba compiles anew for read-only arrays."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def mask_of(indices: Selection, size: int) -> Mask:
+    mask = np.zeros(size, bool)
+    mask[indices] = True
+    return mask
+
+
+def row_dot(left: Floats, right: Floats) -> Floats:
+    return np.einsum("...i,...i->...", left, right)
+
+
+def padded(vectors: Floats) -> Floats:
+    """Vectors with three components, the missing ones zero."""
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def ragged_range(starts: Indices, counts: Indices) -> Indices:
+    """The ranges [start, start + count), one after another."""
+    counts = counts.astype(np.int64)
+    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def point_text(point: Floats) -> str:
+    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

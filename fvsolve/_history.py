@@ -1,0 +1,58 @@
+"""What a transient run leaves behind."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Floats, read_only
+from ._balance import Balance
+from ._errors import ModelError, unknown
+from ._files import PathLike
+from ._output import pictures
+from ._output.tables import table
+from ._result import Result
+
+
+class _UnknownProbe(ModelError, KeyError):
+    __str__ = ModelError.__str__
+
+
+class History(Mapping[str, Floats]):
+    """The probes' values by name at each of `times`, the `final` result and the run's `balance`."""
+
+    def __init__(
+        self, _times: list[float], _probes: dict[str, list[Any]], _final: Result, _balance: Balance, _steps: int
+    ) -> None:
+        self.times: Floats = read_only(np.array(_times, float))
+        self._probes = {name: read_only(np.array(values, float)) for name, values in _probes.items()}
+        self.final, self.balance, self.steps = _final, _balance, _steps
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._probes:
+            raise _UnknownProbe(unknown("probe", name, self._probes))
+        return self._probes[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._probes)
+
+    def __len__(self) -> int:
+        return len(self._probes)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def plot(self, path: PathLike | None = None, *, title: str | None = None) -> Any:
+        """Draw the probes against time. Returns the Matplotlib figure."""
+        if not self._probes:
+            raise ModelError("This run has no probes to draw; pass probes={name: point} to run.")
+        return pictures.finish(pictures.draw_curves(self.times, self._probes, ("time (s)", "")), path, title)
+
+    def __str__(self) -> str:
+        rows = [["probe", "first", "min", "max", "last"]]
+        for name, values in self._probes.items():
+            rows.append([name, *(f"{np.mean(x):.6g}" for x in (values[0], values.min(), values.max(), values[-1]))])
+        return "\n\n".join([repr(self)[1:-1], *([table(rows)] if self._probes else []), str(self.balance)])
+
+    def __repr__(self) -> str:
+        return f"<History from {self.times[0]:g} to {self.times[-1]:g} s in {self.steps:,} steps>"

@@ -1,0 +1,1 @@
+"""Sparse matrices of conductances, multigrid and Krylov methods."""

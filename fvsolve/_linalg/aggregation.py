@@ -1,0 +1,140 @@
+"""Coarsening by repeated pairing, after Napov and Notay (2012)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Indices
+from .._jit import kernel
+from .matrix import Matrix, Pattern
+
+# A pair's quality is the stiffness that the smoother sees over the coupling that binds the pair.
+# Worse pairs than this would leave errors that neither the smoother nor the coarse level removes.
+_WORST_QUALITY = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Coarsening:
+    """`groups` maps fine rows to coarse rows, and `strengths` are the fine ones summed."""
+
+    fine: Pattern
+    fine_strengths: Floats
+    pattern: Pattern
+    strengths: Floats
+    groups: Indices
+
+    @cached_property
+    def _targets(self) -> Indices:
+        """The coarse entry of each fine one, or one past the last where it lies within a group."""
+        fine, targets = self.fine, np.empty(len(self.fine.columns), np.uint32)
+        _find_targets(targets, fine.starts, fine.columns, self.groups, self.pattern.starts, self.pattern.columns)
+        return targets
+
+    def couplings(self, fine: Floats) -> Floats:
+        if fine is self.fine_strengths:
+            return self.strengths
+        out = np.empty(len(self.pattern.columns) + 1, np.float32)
+        gather(out, self._targets, fine)
+        return out[:-1]
+
+    def sums(self, fine: Floats) -> Floats:
+        out = np.empty(self.pattern.size)
+        gather(out, self.groups, fine)
+        return out
+
+
+def coarsen(fine: Pattern, fine_strengths: Floats, passes: int) -> Coarsening:
+    """Group up to 2**passes rows that are strongly coupled."""
+    stiffness = Matrix(fine, fine_strengths, np.zeros(fine.size)).diagonal()
+    coarse, strengths, groups = fine, fine_strengths, np.arange(fine.size, dtype=np.uint32)
+    for _ in range(passes):
+        pairs, members = np.empty(coarse.size, np.uint32), np.empty((coarse.size, 2), np.uint32)
+        count = _pair(pairs, members, coarse.starts, coarse.columns, strengths, stiffness, _WORST_QUALITY)
+        coarse, strengths = _merged(coarse, strengths, pairs, members[:count])
+        stiffness, groups = np.bincount(pairs, stiffness), pairs[groups]
+    coarse = Pattern(coarse.starts, coarse.splits, coarse.columns.copy())
+    return Coarsening(fine, fine_strengths, coarse, strengths.copy(), groups)
+
+
+def _merged(fine: Pattern, strengths: Floats, pairs: Indices, members: Indices) -> tuple[Pattern, Floats]:
+    starts, splits = np.empty(len(members) + 1, np.uint32), np.empty(len(members), np.uint32)
+    columns, merged = np.empty_like(fine.columns), np.empty_like(strengths)  # untouched pages cost nothing
+    _merge(starts, splits, columns, merged, fine.starts, fine.columns, strengths, pairs, members)
+    return Pattern(starts, splits, columns[: starts[-1]]), merged[: starts[-1]]
+
+
+@kernel
+def gather(out: Floats, targets: Indices, values: Floats) -> None:
+    for slot in range(len(out)):
+        out[slot] = 0
+    for source in range(len(values)):
+        out[targets[source]] += values[source]
+
+
+@kernel
+def _pair(
+    pairs: Indices, members: Indices, starts: Indices, columns: Indices, strengths: Floats,
+    stiffness: Floats, worst: float,
+) -> int:  # fmt: skip
+    size, count = len(pairs), 0
+    for row in range(size):
+        pairs[row] = size
+    for row in range(size):
+        if pairs[row] != size:
+            continue
+        partner, best = row, 1 / worst
+        for entry in range(starts[row], starts[row + 1]):
+            other = columns[entry]
+            if pairs[other] == size:
+                merit = strengths[entry] * (1 / stiffness[row] + 1 / stiffness[other])
+                if merit > best:
+                    # The margin settles near-ties the same way everywhere, which keeps groups regular.
+                    partner, best = other, 1.2 * merit
+        pairs[row] = pairs[partner] = count
+        members[count, 0], members[count, 1] = row, partner
+        count += 1
+    return count
+
+
+@kernel
+def _merge(
+    starts: Indices, splits: Indices, columns: Indices, merged: Floats, fine_starts: Indices,
+    fine_columns: Indices, strengths: Floats, pairs: Indices, members: Indices,
+) -> None:  # fmt: skip
+    end = starts[0] = 0
+    for pair in range(len(members)):
+        first = split = end
+        for member in range(1 if members[pair, 0] == members[pair, 1] else 2):
+            row = members[pair, member]
+            for entry in range(fine_starts[row], fine_starts[row + 1]):
+                column = pairs[fine_columns[entry]]
+                if column == pair:
+                    continue
+                slot = end
+                while slot > first and columns[slot - 1] > column:
+                    slot -= 1
+                if slot > first and columns[slot - 1] == column:
+                    merged[slot - 1] += strengths[entry]
+                    continue
+                for later in range(end, slot, -1):
+                    columns[later], merged[later] = columns[later - 1], merged[later - 1]
+                columns[slot], merged[slot] = column, strengths[entry]
+                end += 1
+                split += column < pair
+        starts[pair + 1], splits[pair] = end, split
+
+
+@kernel
+def _find_targets(
+    targets: Indices, starts: Indices, columns: Indices, groups: Indices, coarse_starts: Indices,
+    coarse_columns: Indices,
+) -> None:  # fmt: skip
+    slots = np.empty(len(coarse_starts), np.uint32)
+    for row in range(len(groups)):
+        group = groups[row]
+        for slot in range(coarse_starts[group], coarse_starts[group + 1]):
+            slots[coarse_columns[slot]] = slot
+        slots[group] = len(coarse_columns)
+        for entry in range(starts[row], starts[row + 1]):
+            targets[entry] = slots[groups[columns[entry]]]

@@ -1,0 +1,67 @@
+"""Krylov methods that allow their preconditioner to vary, as a K-cycle does.
+
+Each returns its best solution and its iteration count. The caller judges the true residual.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import Floats
+from .matrix import Matrix
+from .vectors import combine, dot
+
+Operator = Callable[[Floats, Floats], object]  # writes its result to the second argument
+
+
+def conjugate_gradients(
+    matrix: Matrix, precondition: Operator, rhs: Floats, reduction: float, most: int = 200
+) -> tuple[Floats, int]:
+    residual, solution = rhs.copy(), np.zeros(len(rhs))
+    direction, image, trial = np.zeros(len(rhs)), np.zeros(len(rhs)), np.empty(len(rhs))
+    goal, energy, count = reduction * combine(residual, 1.0, residual, 0.0), 1.0, 0
+    while count < most:
+        count += 1
+        precondition(residual, trial)
+        combine(direction, -dot(trial, image) / energy, trial, 1.0)
+        energy = matrix.multiply(direction, image)
+        if not energy > 0:
+            break
+        length = dot(direction, residual) / energy
+        combine(solution, 1.0, direction, length)
+        if not combine(residual, 1.0, image, -length) > goal:
+            break
+    return solution, count
+
+
+def gmres(apply: Operator, precondition: Operator, rhs: Floats, reduction: float, most: int = 30) -> tuple[Floats, int]:
+    """One cycle of flexible GMRES; the caller restarts it."""
+    norm, solution = np.sqrt(dot(rhs, rhs)), np.zeros(len(rhs))
+    if not norm > 0:
+        return solution, 0
+    basis, directions = [rhs / norm], []
+    hessenberg = np.zeros((most + 1, most))
+    null = np.ones(1)  # the left null vector of the Hessenberg matrix: its length gives the residual
+    for column in range(most):
+        direction, image = np.empty(len(rhs)), np.empty(len(rhs))
+        precondition(basis[-1], direction)
+        apply(direction, image)
+        directions.append(direction)
+        for row, vector in enumerate(basis):
+            hessenberg[row, column] = overlap = dot(image, vector)
+            combine(image, 1.0, vector, -overlap)
+        hessenberg[column + 1, column] = length = np.sqrt(dot(image, image))
+        if not length > 1e-14:
+            break
+        null = np.append(null, -null @ hessenberg[: column + 1, column] / length)
+        if np.linalg.norm(null) * reduction >= 1:
+            break
+        combine(image, 1 / length, image, 0.0)
+        basis.append(image)
+    count = len(directions)
+    if not np.isfinite(hessenberg).all():
+        return np.full(len(rhs), np.nan), count
+    weights = np.linalg.lstsq(hessenberg[: count + 1, :count], norm * np.eye(count + 1)[0])[0]
+    for weight, direction in zip(weights, directions, strict=True):
+        combine(solution, 1.0, direction, weight)
+    return solution, count

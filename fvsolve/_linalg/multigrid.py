@@ -1,0 +1,102 @@
+"""Aggregation multigrid with a K-cycle (Notay 2010), as a preconditioner."""
+
+import numpy as np
+
+from .._arrays import Floats, Indices
+from .._jit import prange, threaded
+from .aggregation import Coarsening, coarsen, gather
+from .direct import Direct
+from .matrix import Matrix, Pattern
+from .smoother import Smoother
+from .vectors import combine, dot
+
+_DIRECT_UP_TO = 500
+
+
+class Multigrid:
+    """Groups are chosen once, from symmetric `strengths`; `load` then takes any matrix on the pattern."""
+
+    def __init__(self, pattern: Pattern, strengths: Floats, passes: int) -> None:
+        self._levels: list[_Level] = []
+        self.matrix: Matrix | None = None
+        is_chain = np.diff(pattern.starts).max() <= 2  # LU has no fill on a 1-D mesh
+        while pattern.size > _DIRECT_UP_TO and not is_chain:
+            coarsening = coarsen(pattern, strengths, passes)
+            if coarsening.pattern.size > 0.8 * pattern.size:
+                break
+            self._levels.append(_Level(coarsening))
+            pattern, strengths = coarsening.pattern, coarsening.strengths
+        self._direct = Direct(pattern)
+
+    def load(self, matrix: Matrix) -> None:
+        loaded, self.matrix = self.matrix, None
+        same_couplings = loaded is not None and loaded.couplings is matrix.couplings
+        if loaded is None or not same_couplings or not np.array_equal(loaded.sinks, matrix.sinks):
+            coarse = matrix
+            for level in self._levels:
+                coarse = level.load(coarse, same_couplings)
+            self._direct.load(coarse)
+        self.matrix = matrix
+
+    def cycle(self, rhs: Floats, out: Floats, depth: int = 0) -> None:
+        """Write an approximate solution to `out`."""
+        if depth == len(self._levels):
+            out[:] = self._direct.solve(rhs)
+            return
+        level = self._levels[depth]
+        level.smoother.forward(rhs, level.guess, out)
+        gather(level.rhs, level.coarsening.groups, out)
+        self.cycle(level.rhs, level.first, depth + 1)
+        if depth + 1 < len(self._levels):
+            self._improve(level, depth + 1)
+        _prolong(level.guess, level.coarsening.groups, level.first)
+        level.smoother.backward(rhs, level.guess, out)
+
+    def _improve(self, level: "_Level", depth: int) -> None:
+        """Two Krylov steps on the coarse level make up for its piecewise-constant interpolation."""
+        matrix, rhs, first, second = level.coarse, level.rhs, level.first, level.second
+        first_image, second_image = level.images
+        energy = matrix.multiply(first, first_image)
+        test = first if matrix.symmetric else first_image
+        energy = energy if matrix.symmetric else dot(test, test)
+        if not energy > 0:
+            return
+        weight, second_weight = dot(test, rhs) / energy, 0.0
+        if level.worth_two_visits:
+            combine(rhs, 1.0, first_image, -weight)
+            self.cycle(rhs, second, depth)
+            whole = matrix.multiply(second, second_image)
+            second_test = second if matrix.symmetric else second_image
+            whole = whole if matrix.symmetric else dot(second_test, second_test)
+            overlap = dot(second_test, first_image)
+            fresh = whole - overlap * (overlap / energy)
+            if fresh > 1e-10 * whole:
+                second_weight = dot(second_test, rhs) / fresh
+                weight -= second_weight * overlap / energy
+        combine(first, weight, second, second_weight)
+
+
+class _Level:
+    """One level's smoother, the matrix below it, and the vectors that a cycle works in."""
+
+    smoother: Smoother
+    coarse: Matrix
+
+    def __init__(self, coarsening: Coarsening) -> None:
+        self.coarsening = coarsening
+        self.guess = np.empty(len(coarsening.groups))
+        self.rhs, self.first, self.second, *self.images = np.zeros((5, coarsening.pattern.size))
+        self.worth_two_visits = len(self.guess) > 2.5 * len(self.rhs)
+
+    def load(self, matrix: Matrix, same_couplings: bool) -> Matrix:
+        coarsening = self.coarsening
+        couplings = self.coarse.couplings if same_couplings else coarsening.couplings(matrix.couplings)
+        self.smoother = Smoother(matrix)
+        self.coarse = Matrix(coarsening.pattern, couplings, coarsening.sums(matrix.sinks), matrix.symmetric)
+        return self.coarse
+
+
+@threaded
+def _prolong(fine: Floats, groups: Indices, coarse: Floats) -> None:
+    for row in prange(len(fine)):
+        fine[row] += coarse[groups[row]]

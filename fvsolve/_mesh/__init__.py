@@ -1,0 +1,1 @@
+"""Face-based topology and geometry, and the ways to make them."""

@@ -1,0 +1,110 @@
+"""A mesh as the solver sees it: geometry with named sets of cells and faces."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Indices, mask_of, point_text
+from .._errors import MeshError, ModelError, unknown
+from .._functions import AXES
+from . import vtk
+from .geometry import Geometry
+from .grid import Grid
+from .shape import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    shape: Shape
+    geometry: Geometry
+    regions: dict[str, Indices]
+    patches: dict[str, Indices]
+
+    def __post_init__(self) -> None:
+        for name in (*self.regions, *self.patches):
+            if not isinstance(name, str) or name in ("", "*"):
+                raise MeshError(f"{name!r} cannot name a region or a patch; use any other text.")
+        if self.geometry.axisymmetric and (self.geometry.dim == 3 or self.shape.bounds[0, 0] < -self.slack):
+            raise MeshError(
+                "An axisymmetric mesh has 1 or 2 dimensions and no negative x, since x is the radius; "
+                f"this one spans {self.extent_text()}."
+            )
+
+    @cached_property
+    def slack(self) -> float:
+        """The distance within which two positions count as the same."""
+        bounds = self.shape.bounds
+        wanted = max(1e-9 * np.ptp(bounds, axis=0).max(), 1e-14 * np.abs(bounds).max())
+        return float(min(wanted, 1e-2 * self.geometry.owner_reach.min()))
+
+    def extent_text(self) -> str:
+        spans = zip(AXES, *self.shape.bounds, strict=False)
+        return ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, low, high in spans) + " m"
+
+    def with_side_patches(self) -> "Domain":
+        """Add "xmin" to "zmax", where the names are free and faces lie on the bounding box."""
+        geometry, sides = self.geometry, {}
+        centres = geometry.face_centres(geometry.boundary)
+        slack = np.maximum(self.slack, 1e-4 * geometry.owner_reach[geometry.boundary])  # files round corners
+        for axis, bounds in enumerate(self.shape.bounds.T):
+            for end, bound in zip(("min", "max"), bounds, strict=True):
+                name, faces = AXES[axis] + end, np.flatnonzero(np.abs(centres[:, axis] - bound) <= slack)
+                if len(faces) and name not in self.regions and name not in self.patches:
+                    sides[name] = faces + geometry.n_interior
+        return replace(self, patches=self.patches | sides)
+
+    def cells(self, name: str) -> Indices:
+        if name in self.patches:
+            raise ModelError(f"{name!r} is a patch of faces, but a region of cells is needed here.")
+        if name not in self.regions:
+            raise ModelError(unknown("region", name, self.regions))
+        return self.regions[name]
+
+    def require_name(self, name: str) -> None:
+        if name not in self.regions and name not in self.patches:
+            raise ModelError(unknown("patch or region", name, [*self.patches, *self.regions]))
+
+    def surface(self, cells: Indices, facing: Indices | None = None) -> tuple[Indices, Floats]:
+        """The faces around some cells, or just those that face others, and +1 where the normal points out."""
+        geometry = self.geometry
+        inside = mask_of(cells, geometry.n_cells)
+        outside = ~inside if facing is None else mask_of(facing, geometry.n_cells) & ~inside
+        beyond = np.concatenate([outside[geometry.neighbour], np.full(geometry.n_boundary, facing is None)])
+        outward = np.flatnonzero(inside[geometry.owner] & beyond)
+        inward = np.flatnonzero(inside[geometry.neighbour] & outside[geometry.owner[geometry.interior]])
+        return np.concatenate([outward, inward]), np.repeat([1.0, -1.0], [len(outward), len(inward)])
+
+    def regions_of(self, cells: Indices) -> list[str]:
+        chosen = mask_of(cells, self.geometry.n_cells)
+        return [name for name, members in self.regions.items() if chosen[members].any()]
+
+    @cached_property
+    def region_ids(self) -> Indices:
+        """For each cell, the position of its region among the names; the smallest wins an overlap."""
+        ids = np.empty(self.geometry.n_cells, np.int32)
+        for number, cells in sorted(enumerate(self.regions.values()), key=lambda item: -len(item[1])):
+            ids[cells] = number
+        return ids
+
+    def locate(self, points: Floats) -> tuple[Indices, Indices]:
+        which, cells = self.shape.locate(points, self.slack)
+        for lost in np.setdiff1d(np.arange(len(points)), which):
+            raise ModelError(
+                f"The point {point_text(points[lost])} lies in no cell: it is in a void or outside the mesh, "
+                f"which spans {self.extent_text()}."
+            )
+        return which, cells
+
+    def to_vtk(self, fields: dict[str, NDArray[Any]], rectilinear: bool = False) -> Any:
+        fields = fields | {"region": self.region_ids}
+        if not rectilinear:
+            dataset = self.shape.to_vtk(fields)
+        elif isinstance(self.shape, Grid):
+            dataset = self.shape.to_rectilinear(fields)
+        else:
+            raise MeshError("Only a box grid fits a .vtr file; write this mesh as .vtu.")
+        vtk.add_names(dataset, "region_names", self.regions)
+        return dataset

@@ -1,0 +1,213 @@
+"""Cells and the faces between them: all that a finite-volume scheme needs, whatever their shapes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from .._arrays import Floats, Indices, Selection, ragged_range
+from .._jit import kernel, prange, threaded
+from .._linalg.matrix import Pattern
+
+ALL = slice(None)
+
+
+class FaceVectors(Protocol):
+    """Unit normals, out of the owner, and arms, from a cell's centre to the face's."""
+
+    def normals(self, faces: Selection) -> Floats: ...
+    def owner_arms(self, faces: Selection) -> Floats: ...
+    def neighbour_arms(self, faces: Selection) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Interior faces come first, and have a neighbour; the boundary faces follow.
+
+    A reach is the distance from a cell's centre to the face along its normal. The planar measures
+    are those of the drawing: they differ from the true ones only on an axisymmetric mesh.
+    """
+
+    centres: Floats
+    planar_volumes: Floats
+    owner: Indices
+    neighbour: Indices
+    planar_areas: Floats
+    owner_reach: Floats
+    neighbour_reach: Floats
+    vectors: FaceVectors
+    orthogonal: bool  # every arm lies along its face's normal
+    axisymmetric: bool
+
+    @property
+    def dim(self) -> int:
+        return self.centres.shape[1]
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.centres)
+
+    @property
+    def n_faces(self) -> int:
+        return len(self.owner)
+
+    @property
+    def n_interior(self) -> int:
+        return len(self.neighbour)
+
+    @property
+    def n_boundary(self) -> int:
+        return self.n_faces - self.n_interior
+
+    @property
+    def interior(self) -> slice:
+        return slice(0, self.n_interior)
+
+    @property
+    def boundary(self) -> slice:
+        return slice(self.n_interior, self.n_faces)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        if not self.axisymmetric:
+            return self.planar_volumes
+        return 2 * np.pi * self.centres[:, 0] * self.planar_volumes
+
+    @cached_property
+    def areas(self) -> Floats:
+        if not self.axisymmetric:
+            return self.planar_areas
+        radii = self.face_centres(ALL)[:, 0]
+        return 2 * np.pi * np.where(radii > 1e-9 * self.owner_reach, radii, 0) * self.planar_areas
+
+    @cached_property
+    def normals(self) -> Floats:
+        return self.vectors.normals(ALL)
+
+    def face_centres(self, faces: Selection) -> Floats:
+        return self.centres[self.owner[faces]] + self.vectors.owner_arms(faces)
+
+    def arms(self, faces: Indices, outward: Floats) -> Floats:
+        """From the owner where `outward` is +1, else from the neighbour."""
+        arms, inward = self.vectors.owner_arms(faces), np.flatnonzero(outward < 0)
+        arms[inward] = self.vectors.neighbour_arms(faces[inward])
+        return arms
+
+    def faces_of(self, cells: Indices) -> tuple[Indices, Indices, Floats]:
+        """Every face of these cells: the cell's place in `cells`, the face, and +1 if its normal points out."""
+        starts, places = self.pattern.starts, np.arange(len(cells))
+        counts = starts[cells + 1] - starts[cells]
+        sides = self.sides[ragged_range(starts[cells], counts)].astype(np.int64)
+        walls, owners = self._walls_by_owner
+        first, last = np.searchsorted(owners, cells), np.searchsorted(owners, cells, "right")
+        walls = walls[ragged_range(first, last - first)]
+        which = np.concatenate([np.repeat(places, counts), np.repeat(places, last - first)])
+        return which, np.concatenate([sides >> 1, walls]), np.concatenate([1.0 - 2 * (sides & 1), np.ones(len(walls))])
+
+    @cached_property
+    def _walls_by_owner(self) -> tuple[Indices, Indices]:
+        walls = np.argsort(self.owner[self.boundary], kind="stable") + self.n_interior
+        return walls, self.owner[walls].astype(np.int64)
+
+    @cached_property
+    def _adjacency(self) -> tuple[Pattern, Indices]:
+        starts, splits = np.zeros(self.n_cells + 1, np.uint32), np.empty(self.n_cells, np.uint32)
+        columns, sides = np.empty(2 * self.n_interior, np.uint32), np.empty(2 * self.n_interior, np.uint32)
+        _connect(starts, splits, columns, sides, self.owner, self.neighbour)
+        return Pattern(starts, splits, columns), sides
+
+    @property
+    def pattern(self) -> Pattern:
+        """Each cell's neighbours."""
+        return self._adjacency[0]
+
+    @property
+    def sides(self) -> Indices:
+        """For each entry of the pattern, twice its face, plus one where the row is the neighbour."""
+        return self._adjacency[1]
+
+    @cached_property
+    def bodies(self) -> Indices:
+        """For each cell, the number of the connected body that it belongs to."""
+        labels = np.arange(self.n_cells, dtype=np.int32)
+        _label_bodies(labels, self.owner, self.neighbour)
+        return labels
+
+    def net_inflow(self, flows: Floats) -> Floats:
+        """What each cell gains from flows along every face's normal."""
+        gain = np.empty(self.n_cells)
+        _net_inflow(gain, self.pattern.starts, self.sides, flows)
+        np.subtract.at(gain, self.owner[self.boundary], flows[self.boundary])
+        return gain
+
+    def boundary_sums(self, values: Floats) -> Floats:
+        """Values on the boundary faces, summed into their cells."""
+        return np.bincount(self.owner[self.boundary], values, self.n_cells).astype(float, copy=False)
+
+    def couplings(self, conductances: Floats) -> Floats:
+        """A symmetric matrix's entries from one value for each interior face."""
+        out = np.empty(len(self.sides), np.float32)
+        _spread(out, self.sides, conductances)
+        return out
+
+
+@kernel
+def _connect(
+    starts: Indices, splits: Indices, columns: Indices, sides: Indices, owner: Indices, neighbour: Indices
+) -> None:
+    for face in range(len(neighbour)):
+        starts[owner[face] + 1] += 1
+        starts[neighbour[face] + 1] += 1
+    for cell in range(len(splits)):
+        starts[cell + 1] += starts[cell]
+        splits[cell] = starts[cell]
+    for side in range(2 * len(neighbour)):
+        face = side >> 1
+        cell, other = (neighbour[face], owner[face]) if side & 1 else (owner[face], neighbour[face])
+        slot = np.int64(splits[cell])
+        splits[cell] += 1
+        while slot > starts[cell] and columns[slot - 1] > other:
+            columns[slot], sides[slot] = columns[slot - 1], sides[slot - 1]
+            slot -= 1
+        columns[slot], sides[slot] = other, side
+    for cell in range(len(splits)):
+        while splits[cell] > starts[cell] and columns[splits[cell] - 1] > cell:
+            splits[cell] -= 1
+
+
+@kernel
+def _label_bodies(labels: Indices, owner: Indices, neighbour: Indices) -> None:
+    # Union-find in place: SciPy's would first copy the whole graph, twice.
+    for face in range(len(neighbour)):
+        one, other = owner[face], neighbour[face]
+        while labels[one] != one:
+            labels[one] = labels[labels[one]]
+            one = labels[one]
+        while labels[other] != other:
+            labels[other] = labels[labels[other]]
+            other = labels[other]
+        labels[max(one, other)] = min(one, other)
+    count = 0
+    for cell in range(len(labels)):
+        if labels[cell] == cell:
+            labels[cell] = count
+            count += 1
+        else:
+            labels[cell] = labels[labels[cell]]
+
+
+@threaded
+def _net_inflow(gain: Floats, starts: Indices, sides: Indices, flows: Floats) -> None:
+    for cell in prange(len(gain)):
+        total = 0.0
+        for entry in range(starts[cell], starts[cell + 1]):
+            side = sides[entry]
+            total += flows[side >> 1] if side & 1 else -flows[side >> 1]
+        gain[cell] = total
+
+
+@kernel
+def _spread(out: Floats, sides: Indices, values: Floats) -> None:
+    for entry in range(len(out)):
+        out[entry] = values[sides[entry] >> 1]

@@ -1,0 +1,162 @@
+"""Rectilinear grids with voids."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Indices, Mask, Selection
+from .._jit import kernel
+from . import vtk
+from .geometry import Geometry
+from .shape import Section
+
+# The corners of a line, a quadrilateral and a hexahedron in VTK's order, as steps along x, y and z.
+_CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
+_CELL_TYPES = {1: ("line", 3), 2: ("quad", 9), 3: ("hexahedron", 12)}
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells are the filled sites between the lines, x running fastest. `filled` is indexed [z, y, x]."""
+
+    lines: tuple[Floats, ...]
+    filled: Mask
+
+    @property
+    def dim(self) -> int:
+        return len(self.lines)
+
+    @property
+    def bounds(self) -> Floats:
+        return np.array([(line[0], line[-1]) for line in self.lines]).T
+
+    @cached_property
+    def numbers(self) -> Indices:
+        """Each site's cell, or -1."""
+        numbers = np.cumsum(self.filled, dtype=np.int32).reshape(self.filled.shape) - 1
+        numbers[~self.filled] = -1
+        return numbers
+
+    def cell_counts(self) -> dict[str, int]:
+        return {_CELL_TYPES[self.dim][0]: int(self.filled.sum())}
+
+    def geometry(self, axisymmetric: bool) -> Geometry:
+        filled, dim = self.filled, self.dim
+        turned = (np.moveaxis(filled, axis, 0) for axis in range(dim))
+        n_cells, n_interior = int(filled.sum()), sum(int((t[1:] & t[:-1]).sum()) for t in turned)
+        n_faces = 2 * dim * n_cells - n_interior
+        lines = np.zeros((3, max(map(len, self.lines))))
+        lines[:, 1] = 1  # unit depth along the missing axes
+        for axis, line in enumerate(self.lines):
+            lines[axis, : len(line)] = line
+        centres, volumes = np.empty((n_cells, dim)), np.empty(n_cells)
+        owner, neighbour = np.empty(n_faces, np.int32), np.empty(n_interior, np.int32)
+        areas, reach, far_reach = np.empty(n_faces), np.empty(n_faces), np.empty(n_interior)
+        directions = np.empty(n_faces, np.int8)
+        numbers = self.numbers.reshape((1,) * (3 - dim) + filled.shape)
+        _build(numbers, lines, centres, volumes, owner, neighbour, areas, reach, far_reach, directions)
+        vectors = _AlignedFaces(dim, directions, reach, far_reach)
+        return Geometry(centres, volumes, owner, neighbour, areas, reach, far_reach, vectors, True, axisymmetric)
+
+    def locate(self, points: Floats, slack: float) -> tuple[Indices, Indices]:
+        found = []
+        for shifts in itertools.product((-slack, slack), repeat=self.dim):
+            moved = (points + shifts).T
+            site = np.array([np.searchsorted(line, x) - 1 for line, x in zip(self.lines, moved, strict=True)])
+            inside = np.flatnonzero(((site >= 0) & (self.filled.shape[::-1] > site.T).T).all(axis=0))
+            found.append(np.array([inside, self.numbers[tuple(site[::-1, inside])]]))
+        which, cells = np.unique(np.concatenate(found, axis=1), axis=1)
+        return which[cells >= 0], cells[cells >= 0]
+
+    def section(self, axis: int, position: float) -> Section:
+        numbers, lines = self.numbers, self.lines
+        if self.dim == 3:
+            layer = np.clip(np.searchsorted(lines[axis], position, "right") - 1, 0, len(lines[axis]) - 2)
+            numbers, lines = np.take(numbers, layer, 2 - axis), lines[:axis] + lines[axis + 1 :]
+        return Section(*Grid(lines, numbers >= 0).corners(), numbers[numbers >= 0])
+
+    def corners(self) -> tuple[Floats, Indices]:
+        """The points that cells use, and each cell's corners among them."""
+        shape = tuple(len(line) for line in self.lines[::-1])
+        strides = np.cumprod((1, *shape[:0:-1]))
+        first = np.ravel_multi_index(np.nonzero(self.filled), shape)
+        corners = first[:, None] + _CORNERS[: 2**self.dim, : self.dim] @ strides
+        used = np.zeros(np.prod(shape), bool)
+        used[corners] = True
+        sites = np.nonzero(used.reshape(shape))[::-1]
+        points = np.column_stack([line[site] for line, site in zip(self.lines, sites, strict=True)])
+        return points, corners if used.all() else (np.cumsum(used) - 1)[corners]
+
+    def to_vtk(self, fields: dict[str, NDArray[Any]]) -> Any:
+        points, corners = self.corners()
+        types = np.full(len(corners), _CELL_TYPES[self.dim][1], np.uint8)
+        offsets = np.arange(len(corners) + 1) * corners.shape[1]
+        return vtk.with_fields(vtk.unstructured(points, types, offsets, corners.ravel()), fields)
+
+    def to_rectilinear(self, fields: dict[str, NDArray[Any]]) -> Any:
+        filled = self.filled.ravel()
+        if not filled.all():
+            fields = {name: _with_voids(values, filled) for name, values in fields.items()}
+            fields["vtkGhostType"] = np.where(filled, 0, vtk.HIDDEN_CELL).astype(np.uint8)
+        return vtk.with_fields(vtk.rectilinear(self.lines), fields)
+
+
+def _with_voids(values: NDArray[Any], filled: Mask) -> NDArray[Any]:
+    spread = np.full((len(filled), *values.shape[1:]), np.nan if values.dtype.kind == "f" else -1, values.dtype)
+    spread[filled] = values
+    return spread
+
+
+@dataclass(frozen=True, eq=False)
+class _AlignedFaces:
+    """One byte a face stands in for three vectors: twice the axis, plus one for a normal up that axis."""
+
+    dim: int
+    directions: Indices
+    owner_reach: Floats
+    neighbour_reach: Floats
+
+    def normals(self, faces: Selection) -> Floats:
+        return np.kron(np.eye(self.dim), [[-1.0], [1.0]]).take(self.directions[faces], axis=0)
+
+    def owner_arms(self, faces: Selection) -> Floats:
+        return self.normals(faces) * self.owner_reach[faces, None]
+
+    def neighbour_arms(self, faces: Selection) -> Floats:
+        return self.normals(faces) * -self.neighbour_reach[faces, None]
+
+
+@kernel
+def _build(
+    numbers: Indices, lines: Floats, centres: Floats, volumes: Floats, owner: Indices, neighbour: Indices,
+    areas: Floats, reach: Floats, far_reach: Floats, directions: Indices,
+) -> None:  # fmt: skip
+    nz, ny, nx = numbers.shape
+    interior, boundary = 0, len(neighbour)
+    for k, j, i in np.ndindex(nz, ny, nx):
+        cell = numbers[k, j, i]
+        if cell < 0:
+            continue
+        dx, dy, dz = lines[0, i + 1] - lines[0, i], lines[1, j + 1] - lines[1, j], lines[2, k + 1] - lines[2, k]
+        volumes[cell] = dx * dy * dz
+        for axis in range(centres.shape[1]):
+            at, count, width, area = (
+                (i, nx, dx, dy * dz) if axis == 0 else (j, ny, dy, dx * dz) if axis == 1 else (k, nz, dz, dx * dy)
+            )
+            centres[cell, axis] = 0.5 * (lines[axis, at] + lines[axis, at + 1])
+            for up in range(2):
+                step, other = 2 * up - 1, -1
+                if 0 <= at + step < count:
+                    other = numbers[k + step * (axis == 2), j + step * (axis == 1), i + step * (axis == 0)]
+                if other < 0:
+                    face, boundary = boundary, boundary + 1
+                elif up:
+                    face, interior = interior, interior + 1
+                    neighbour[face], far_reach[face] = other, 0.5 * (lines[axis, at + 2] - lines[axis, at + 1])
+                else:
+                    continue
+                owner[face], areas[face], reach[face], directions[face] = cell, area, 0.5 * width, 2 * axis + up

@@ -1,0 +1,126 @@
+"""Grid lines from boxes, or as the user gives them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Indices
+from .._errors import MeshError
+from .._functions import AXES
+from .box import Box, as_boxes
+from .grid import Grid
+from .memory import require_memory
+
+Sizes = float | Sequence[float]
+
+_GROWTH = 1.2  # of one graded cell over the next
+_ROUND_OFF = 1e-12  # box faces this close, relative to their coordinates, are one face
+
+
+def grid_from_lines(given: Sequence[Any]) -> Grid:
+    lines = []
+    for axis, values in zip(AXES, given, strict=False):
+        try:
+            line = np.array(values, float)
+        except (TypeError, ValueError):
+            line = np.empty(0)
+        if line.ndim != 1 or len(line) < 2 or not np.isfinite(line).all() or (np.diff(line) <= 0).any():
+            raise MeshError(f"The {axis} lines must be two or more finite, increasing numbers, not {values!r}.")
+        lines.append(line)
+    counts = [len(line) - 1 for line in lines]
+    require_memory(math.prod(counts), math.prod(counts))
+    return Grid(tuple(lines), np.ones(counts[::-1], bool))
+
+
+def grid_from_boxes(
+    regions: Mapping[str, Box | Sequence[Box]], size: Sizes, finest: Sizes | None
+) -> tuple[Grid, dict[str, Indices]]:
+    if not isinstance(regions, Mapping) or not regions:
+        raise MeshError(f"regions must map names to boxes, as in {{'wall': fv.Box(...)}}, not {regions!r}.")
+    boxes = {name: as_boxes(given, f"Region {name!r}") for name, given in regions.items()}
+    breaks, blocks = _blocks(boxes)
+    sizes = _per_axis(size, len(breaks), "size")
+    smallest = sizes if finest is None else _per_axis(finest, len(breaks), "finest")
+    if (smallest > sizes).any():
+        raise MeshError(f"finest={finest!r} is larger than size={size!r}; it is the size at the box faces.")
+    spacings = [_Spacing(*axis) for axis in zip(breaks, sizes, smallest, strict=True)]
+
+    cells = (blocks >= 0).astype(float)
+    for spacing in spacings:
+        cells = cells @ spacing.counts
+    require_memory(float(cells), math.prod(spacing.counts.sum() for spacing in spacings))
+
+    labels = blocks
+    for axis, spacing in enumerate(spacings):
+        labels = np.repeat(labels, spacing.counts.astype(int), axis=-1 - axis)
+    grid = Grid(tuple(spacing.lines() for spacing in spacings), labels >= 0)
+    labels = labels[grid.filled]
+    return grid, {name: np.flatnonzero(labels == label).astype(np.int32) for label, name in enumerate(boxes)}
+
+
+def _per_axis(given: Sizes, dim: int, what: str) -> Floats:
+    try:
+        sizes = np.broadcast_to(np.asarray(given, float), dim)
+    except (TypeError, ValueError):
+        sizes = np.zeros(1)
+    if not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise MeshError(f"{what} must be a positive length in metres, or one for each axis, not {given!r}.")
+    return sizes
+
+
+def _blocks(regions: dict[str, list[Box]]) -> tuple[list[Floats], Indices]:
+    """The planes of all box faces, and the region that fills each block between them, or -1."""
+    boxes = [box for group in regions.values() for box in group]
+    if len({len(box.low) for box in boxes}) > 1:
+        raise MeshError("The boxes have different numbers of coordinates; give them all 1, 2 or 3.")
+    corners = np.array([corner for box in boxes for corner in (box.low, box.high)])
+    if not np.isfinite(corners).all():
+        raise MeshError("A box to be meshed has an infinite corner; give finite coordinates in metres.")
+    breaks = []
+    for values in map(np.unique, corners.T):
+        breaks.append(values[np.r_[True, np.diff(values) > _ROUND_OFF * np.abs(values).max()]])
+    require_memory(0, math.prod(map(len, breaks)))
+    blocks = np.full([len(planes) - 1 for planes in breaks[::-1]], -1, np.int32)
+    for label, (name, group) in enumerate(regions.items()):
+        for box in group:
+            ends = zip(breaks, box.low, box.high, strict=True)
+            spans = [slice(*np.searchsorted(planes, (low, high), "right") - 1) for planes, low, high in ends]
+            if any(span.start == span.stop for span in spans):
+                raise MeshError(f"{box} of region {name!r} has no thickness; a thin layer can be a fv.Contact.")
+            blocks[tuple(spans[::-1])] = label
+    for label in np.setdiff1d(np.arange(len(regions)), blocks):
+        raise MeshError(
+            f"Region {list(regions)[label]!r} has no cells, because later boxes cover it. "
+            "Later names win, so list it after the ones that it lies inside."
+        )
+    return breaks, blocks
+
+
+class _Spacing:
+    """Cells along one axis, growing geometrically from each break until they reach the full size.
+
+    The wanted size at a distance d from a break is min(size, start + rate * d). Cells are equal steps
+    in the integral of its reciprocal.
+    """
+
+    def __init__(self, breaks: Floats, size: float, finest: float) -> None:
+        self._breaks, self._size, self._rate = breaks, size, math.log(_GROWTH)
+        self._start = size if finest == size else finest * self._rate / (_GROWTH - 1)
+        self._ramp = (size - self._start) / self._rate
+        halves = np.diff(breaks) / 2
+        graded = np.minimum(halves, self._ramp)
+        self._steps = 2 * (np.log1p(self._rate * graded / self._start) / self._rate + (halves - graded) / size)
+        self.counts = np.ceil(self._steps * (1 - 1e-9))
+
+    def lines(self) -> Floats:
+        ramp_steps = math.log(self._size / self._start) / self._rate
+        pieces = [self._breaks[:1]]
+        for low, high, steps, count in zip(self._breaks, self._breaks[1:], self._steps, self.counts, strict=False):
+            along = np.arange(1, count + 1) / count
+            from_end = steps * np.minimum(along, 1 - along)
+            graded = np.minimum(from_end, ramp_steps)
+            distance = self._start * np.expm1(self._rate * graded) / self._rate + (from_end - graded) * self._size
+            pieces.append(np.where(along <= 0.5, low + distance, high - distance))
+        return np.concatenate(pieces)

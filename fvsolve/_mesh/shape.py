@@ -1,0 +1,37 @@
+"""What a mesh knows beyond its faces: where its corners are."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Section:
+    """A plane cut as polygons, each padded by repeating its last corner, and the cell that each cuts."""
+
+    points: Floats
+    polygons: Indices
+    cells: Indices
+
+
+class Shape(Protocol):
+    """The corners of the cells, numbered as the user sees them."""
+
+    @property
+    def bounds(self) -> Floats:
+        """The low and the high corner."""
+
+    def cell_counts(self) -> dict[str, int]:
+        """How many cells there are of each type."""
+
+    def locate(self, points: Floats, slack: float) -> tuple[Indices, Indices]:
+        """Pairs of a point and a cell that holds it; a point on a face lies in several."""
+
+    def section(self, axis: int, position: float) -> Section:
+        """The cut normal to an axis, or the whole of a 2-D mesh."""
+
+    def to_vtk(self, fields: dict[str, NDArray[Any]]) -> Any:
+        """A vtkUnstructuredGrid that carries the fields."""

@@ -1,0 +1,1 @@
+"""Files, pictures and what is shown on the terminal."""

@@ -1,0 +1,114 @@
+"""Pictures of slices and curves, drawn without a display."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Indices
+from .._errors import ModelError
+from .._files import PathLike, atomic
+from .._functions import AXES
+from .._mesh.domain import Domain
+from .._mesh.shape import Section
+
+
+def plain(text: str) -> str:
+    """Users' text, kept from being read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def new_axes(size: tuple[float, float] = (7.0, 4.2)) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, dpi=130, layout="constrained").add_subplot()
+
+
+def finish(axes: Any, path: PathLike | None, title: str | None) -> Any:
+    if title:
+        axes.set_title(plain(title))
+    if path is not None:
+        with atomic(path) as scratch:
+            try:
+                axes.figure.savefig(scratch, format=scratch.suffix[1:] or "png", bbox_inches="tight")
+            except ValueError as error:
+                raise ModelError(f"Cannot draw {path}: {error}.") from None
+    return axes.figure
+
+
+def draw_curves(abscissa: Floats, curves: Mapping[str, Floats], labels: tuple[str, str]) -> Any:
+    axes = new_axes()
+    lines = [axes.plot(abscissa, values)[0] for values in curves.values()]
+    axes.set(xlabel=labels[0], ylabel=plain(labels[1]))
+    axes.grid(alpha=0.3)
+    if len(curves) > 1 or any(curves):
+        axes.legend(lines, [plain(name) for name in curves])
+    return axes
+
+
+def choose_plane(domain: Domain, positions: tuple[float | None, ...]) -> tuple[int, float]:
+    """The axis and position of a cut; by default halfway along y."""
+    given = [(axis, float(position)) for axis, position in enumerate(positions) if position is not None]
+    if domain.geometry.dim < 3:
+        if given:
+            raise ModelError("x, y and z choose a slice of a 3-D mesh; this one is drawn whole.")
+        return 2, 0.0
+    if len(given) > 1:
+        raise ModelError("Give only one of x, y and z: the position of the slice.")
+    axis, position = given[0] if given else (1, float(domain.shape.bounds[:, 1].mean()))
+    low, high = domain.shape.bounds[:, axis]
+    if not low - domain.slack <= position <= high + domain.slack:
+        raise ModelError(f"{AXES[axis]} = {position:g} misses the mesh, which spans {domain.extent_text()}.")
+    return axis, position
+
+
+def draw_field(
+    domain: Domain,
+    values: Floats,
+    label: str,
+    plane: tuple[int, float],
+    colours: str,
+    limits: tuple[float, float] | None,
+) -> Any:
+    """Colour each cell, and outline the regions."""
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    if domain.geometry.dim == 1:
+        return draw_curves(domain.geometry.centres[:, 0], {"": values}, ("x (m)", label))
+    section = domain.shape.section(*plane)
+    if not len(section.cells):
+        raise ModelError(f"The slice at {AXES[plane[0]]} = {plane[1]:g} cuts no cell; choose another.")
+    (left, bottom), (right, top) = section.points.min(axis=0), section.points.max(axis=0)
+    aspect = (top - bottom) / (right - left)
+    shown = float(np.clip(aspect, 0.1, 10))  # a very slender body is stretched until it can be seen
+    axes = new_axes((9.0, 1.8 + 7.5 * shown) if shown < 0.8 else (2.4 + 6.0 / shown, 6.6))
+    cells = PolyCollection(
+        section.points[section.polygons],
+        array=values[section.cells],
+        cmap=colours,
+        antialiaseds=False,
+        linewidths=0,
+        rasterized=True,
+    )
+    cells.set_clim(limits)
+    axes.add_collection(cells)
+    outlines = section.points[_outlines(section, domain.region_ids[section.cells])]
+    axes.add_collection(LineCollection(outlines, colors="0.55", linewidths=0.5))
+    across, up = (name for axis, name in enumerate(AXES) if axis != plane[0])
+    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel=f"{across} (m)", ylabel=f"{up} (m)", aspect=shown / aspect)
+    axes.locator_params(axis="x" if shown > 1 else "y", nbins=max(2, int(8 * min(shown, 1 / shown))))
+    if domain.geometry.dim == 3:
+        axes.set_title(f"{AXES[plane[0]]} = {plane[1]:.4g} m")
+    axes.figure.colorbar(cells, label=label, location="bottom" if shown < 0.4 else "right", shrink=0.85)
+    return axes
+
+
+def _outlines(section: Section, regions: Indices) -> Indices:
+    """The edges that have a region on one side only."""
+    polygons = section.polygons.astype(np.int64)
+    ends = np.sort(np.stack([polygons, np.roll(polygons, 1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
+    count = len(section.points)
+    keys = (np.repeat(regions, polygons.shape[1]) * np.int64(count) + ends[:, 0]) * count + ends[:, 1]
+    _, first, uses = np.unique(keys, return_index=True, return_counts=True)
+    edges = ends[first[uses == 1]]
+    return edges[edges[:, 0] != edges[:, 1]]

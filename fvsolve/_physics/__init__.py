@@ -1,0 +1,1 @@
+"""Materials, conditions and the conservation laws built from them."""

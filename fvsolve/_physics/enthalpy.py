@@ -1,0 +1,150 @@
+"""The heat that cells hold, as a function of their temperature."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import Floats, Indices
+from .._errors import ModelError
+from .._mesh.geometry import Geometry
+from .materials import melting_range
+from .placement import Placed
+from .values import POSITIVE, Input, OutOfRange, nowhere
+
+_INTERVALS = 2**15  # over the temperatures met so far: enough to find a narrow peak of latent heat
+
+
+class EnthalpyTable:
+    """The integral of a capacity from the reference, piecewise linear in the rise. It grows as needed."""
+
+    def __init__(self, capacity: Callable[[Floats], Floats], corners: tuple[float, ...] = ()) -> None:
+        self._capacity, self._corners = capacity, np.array(corners)
+        self._rises, self._contents, self._slopes = np.zeros(1), np.zeros(1), np.zeros(0)
+        self.peaked = False
+
+    def content(self, rises: Floats) -> Floats:
+        self._cover(rises.min(), rises.max())
+        return np.interp(rises, self._rises, self._contents)
+
+    def slope(self, rises: Floats) -> Floats:
+        self._cover(rises.min(), rises.max())
+        return self._slopes[np.minimum(np.searchsorted(self._rises, rises, "right"), len(self._slopes)) - 1]
+
+    def shortened(self, rises: Floats, steps: Floats) -> Floats:
+        """Steps cut to where the heat that they stood for is used up, so that none leaps over a melt."""
+        wanted = self.content(rises) + self.slope(rises) * steps
+        reached = np.interp(wanted, self._contents, self._rises, -np.inf, np.inf) - rises
+        return np.where(np.abs(reached) < 0.9 * np.abs(steps), reached, steps)
+
+    def _cover(self, low: float, high: float) -> None:
+        first, last = self._rises[[0, -1]]
+        if first <= low and high <= last and len(self._slopes):
+            return
+        span = max(max(high, last) - min(low, first), 1.0)
+        try:
+            self._extend(low - span / 4 * (low <= first), high + span / 4 * (high >= last), span)
+        except OutOfRange:  # the user's function need only hold where the temperatures are
+            self._extend(low, high + 1e-9 * (low == high), span)
+        self.peaked = bool(self._slopes.max() > 30 * self._slopes[[0, -1]].max())
+
+    def _extend(self, low: float, high: float, span: float) -> None:
+        if low < self._rises[0]:
+            rises, gains = self._integrate(low, self._rises[0], span)
+            self._rises = np.r_[rises[:-1], self._rises]
+            self._contents = np.r_[self._contents[0] - np.cumsum(gains[::-1])[::-1], self._contents]
+            self._slopes = np.r_[gains / np.diff(rises), self._slopes]
+        if high > self._rises[-1]:
+            rises, gains = self._integrate(self._rises[-1], high, span)
+            self._rises = np.r_[self._rises, rises[1:]]
+            self._contents = np.r_[self._contents, self._contents[-1] + np.cumsum(gains)]
+            self._slopes = np.r_[self._slopes, gains / np.diff(rises)]
+
+    def _integrate(self, low: float, high: float, span: float) -> tuple[Floats, Floats]:
+        """Nodes from low to high and the midpoint rule between them, halved around jumps and peaks."""
+        rises = np.linspace(low, high, int(_INTERVALS * (high - low) / span) + 2)
+        rises = np.union1d(rises, self._corners[(self._corners > low) & (self._corners < high)])
+        for _ in range(14):
+            widths, middles = np.diff(rises), (rises[1:] + rises[:-1]) / 2
+            ends, gains = self._capacity(rises), self._capacity(middles) * widths
+            rough = np.abs((ends[1:] + ends[:-1]) / 2 * widths - gains) > 1e-9 * span * ends.min()
+            if not rough.any() or len(rises) > 8 * _INTERVALS:
+                break
+            rises = np.union1d(rises, middles[rough])
+        return rises, self._capacity((rises[1:] + rises[:-1]) / 2) * np.diff(rises)
+
+
+def tabulate(place: Placed, reference: float) -> tuple[Floats | float, EnthalpyTable | None]:
+    """A material's enthalpy per volume as a factor that may vary in space, times a table or the rise."""
+    material, factor, varying = place.things[0], 1.0, dict[str, Input]()
+    for name in ("density", "heat_capacity"):
+        if getattr(material, name) is None:
+            raise ModelError(
+                f"The material of {place.label!r} has no {name}, which a transient run needs: "
+                "give fv.Solid(conductivity, density, heat_capacity)."
+            )
+        value = Input(getattr(material, name), f"The {name} of {place.label!r}", POSITIVE, "xyzT")
+        if "T" in value.depends or (name == "heat_capacity" and melting_range(material)):
+            if value.varies_in_space:
+                raise ModelError(
+                    f"{value.what} cannot vary in space while it also follows temperature or has latent heat. "
+                    "Split the region, or let the other of density and heat_capacity carry the position."
+                )
+            varying[name] = value
+        else:
+            factor = factor * value.at(place.points)
+    if not varying:
+        return factor, None
+    melt = tuple(end - reference for end in melting_range(material) or ())
+
+    def capacity(rises: Floats) -> Floats:
+        kelvin = np.maximum(rises + reference, 0)
+        found = {name: value.at(nowhere, temperature=kelvin) for name, value in varying.items()}
+        specific = found.get("heat_capacity", 1.0) + np.zeros(len(rises))
+        if melt:
+            specific += material.latent_heat / (melt[1] - melt[0]) * ((rises > melt[0]) & (rises < melt[1]))
+        return found.get("density", 1.0) * specific
+
+    return factor, EnthalpyTable(capacity, melt)
+
+
+class Enthalpy:
+    """Joules in each cell, counted from the reference temperature."""
+
+    def __init__(self, geometry: Geometry, materials: list[Placed], reference: float) -> None:
+        self._factors = geometry.volumes.copy()
+        self._tables: list[tuple[Indices, EnthalpyTable]] = []
+        for place in materials:
+            factor, table = tabulate(place, reference)
+            self._factors[place.indices] *= factor
+            if table is not None:
+                self._tables.append((place.indices, table))
+        self.linear = not self._tables
+
+    def content(self, rises: Floats) -> Floats:
+        content = self._factors * rises
+        for cells, table in self._tables:
+            content[cells] = self._factors[cells] * table.content(rises[cells])
+        return content
+
+    def capacity(self, rises: Floats) -> Floats:
+        capacity = self._factors.copy()
+        for cells, table in self._tables:
+            capacity[cells] *= table.slope(rises[cells])
+        return capacity
+
+    def melts(self) -> bool:
+        """Whether some material takes up latent heat near the temperatures met so far."""
+        return any(table.peaked for _, table in self._tables)
+
+    def shorten(self, rises: Floats, steps: Floats) -> None:
+        for cells, table in self._tables:
+            steps[cells] = table.shortened(rises[cells], steps[cells])
+
+
+def liquid_fraction(materials: list[Placed], temperature: Floats) -> Floats | None:
+    fraction = None
+    for place in materials:
+        if melt := melting_range(place.things[0]):
+            fraction = np.zeros(len(temperature)) if fraction is None else fraction
+            fraction[place.indices] = np.interp(temperature[place.indices], melt, (0, 1))
+    return fraction

@@ -1,0 +1,28 @@
+"""Counting the heat that enters and leaves."""
+
+from dataclasses import dataclass, field
+
+from .._arrays import Floats
+
+
+@dataclass
+class Ledger:
+    """Net heat in by each entry's kind and name. Gains and losses are kept apart face by face."""
+
+    entries: dict[tuple[str, str], float] = field(default_factory=dict)
+    gained: float = 0.0
+    lost: float = 0.0
+    round_off: float = 0.0  # heat below this cannot be told from none
+
+    def add(self, kind: str, name: str, inflows: Floats) -> None:
+        net, gained = float(inflows.sum()), float(inflows[inflows > 0].sum())
+        self.entries[kind, name] = self.entries.get((kind, name), 0.0) + net
+        self.gained += gained
+        self.lost += gained - net
+
+    def accumulate(self, other: "Ledger", weight: float) -> None:
+        for key, amount in other.entries.items():
+            self.entries[key] = self.entries.get(key, 0.0) + weight * amount
+        self.gained += weight * other.gained
+        self.lost += weight * other.lost
+        self.round_off += weight * other.round_off

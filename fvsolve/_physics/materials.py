@@ -1,0 +1,76 @@
+"""What regions are made of."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import ModelError
+from .values import FINITE, KELVIN, NOT_NEGATIVE, POSITIVE, Input, Value, is_number, number
+
+_SHARP_MELT = 1e-3  # K over which a pure substance melts, so that its enthalpy has a slope
+
+
+@dataclass(frozen=True)
+class Solid:
+    """A conductor. Conductivity is one value, principal values along the axes, or a tensor.
+
+    A transient run needs density and heat capacity. `latent_heat` (J/kg) is taken up at `melting`,
+    which is a temperature or a pair (solidus, liquidus).
+    """
+
+    conductivity: Value | Sequence[Value] | Sequence[Sequence[Value]]
+    density: Value | None = None
+    heat_capacity: Value | None = None
+    _: KW_ONLY
+    latent_heat: float = 0.0
+    melting: float | tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        conductivity_inputs(self.conductivity, "conductivity")
+        for name in ("density", "heat_capacity"):
+            if getattr(self, name) is not None:
+                Input(getattr(self, name), name, POSITIVE, "xyzT")
+        if (number(self.latent_heat, "latent_heat", NOT_NEGATIVE) > 0) != (self.melting is not None):
+            raise ModelError("latent_heat and melting go together; give both or neither.")
+        melting_range(self)
+
+
+def melting_range(material: Any) -> tuple[float, float] | None:
+    melting = getattr(material, "melting", None)
+    if melting is None:
+        return None
+    ends = [number(end, "melting", KELVIN) for end in (melting if np.ndim(melting) else [melting, melting])]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ModelError(f"melting must be a temperature or a rising pair (solidus, liquidus), not {melting!r}.")
+    widening = max(0.0, _SHARP_MELT - (ends[1] - ends[0])) / 2
+    return ends[0] - widening, ends[1] + widening
+
+
+def _is_list(given: object) -> bool:
+    return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim >= 1 and len(given) <= 3)
+
+
+def conductivity_inputs(given: Any, what: str) -> dict[tuple[int, ...], Input]:
+    """The components of a conductivity by their index: () alone, (axis,) or (row, column)."""
+    if not _is_list(given):
+        return {(): Input(given, what, POSITIVE)}
+    if not 1 <= len(given) <= 3:
+        raise ModelError(f"{what} has {len(given)} principal values; give one for each axis of the mesh.")
+    if not any(map(_is_list, given)):
+        return {(axis,): Input(value, what, POSITIVE) for axis, value in enumerate(given)}
+    if not all(_is_list(row) and len(row) == len(given) for row in given):
+        raise ModelError(f"The tensor of {what} must be square, not {given!r}.")
+    inputs = {(i, j): Input(value, what, FINITE) for i, row in enumerate(given) for j, value in enumerate(row)}
+    if all(is_number(value) for row in given for value in row):
+        check_tensors(np.array(given, float), what)
+    return dict(inputs.items())
+
+
+def check_tensors(tensors: Any, what: str) -> None:
+    size = np.abs(tensors).max(axis=(-1, -2), keepdims=True)
+    if (np.abs(tensors - np.swapaxes(tensors, -1, -2)) > 1e-8 * size).any():
+        raise ModelError(f"The tensor of {what} must be symmetric.")
+    if (least := np.linalg.eigvalsh(tensors).min()) <= 0:
+        raise ModelError(f"The tensor of {what} must be positive definite, but has the principal value {least:g}.")

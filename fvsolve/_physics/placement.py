@@ -1,0 +1,168 @@
+"""Finding the cells and faces that the keys of a model's dictionaries name."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Indices, mask_of
+from .._errors import ModelError, listed
+from .._mesh.domain import Domain
+from .conditions import Contact, Convection, HeatFlux, Power, PowerDensity, Radiation, Temperature
+from .materials import Solid
+
+Key = str | tuple[str, ...]
+REST = "*"
+
+HEAT_CONDITIONS = (Temperature, HeatFlux, Convection, Radiation)
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """One entry of a dictionary: its things, and the cells or faces that they act on."""
+
+    label: str
+    things: tuple[Any, ...]
+    indices: Indices
+    centres_of: Callable[[Indices], Floats]
+
+    @cached_property
+    def _points(self) -> Floats:
+        return self.centres_of(self.indices)
+
+    def points(self) -> Floats:
+        return self._points
+
+
+def _entries(given: Any, argument: str, kinds: tuple[type, ...]) -> Iterator[tuple[tuple[str, ...], tuple[Any, ...]]]:
+    """Each entry's names and things, with "*" last."""
+    if given is None:
+        return
+    if not isinstance(given, Mapping):
+        raise ModelError(f'{argument} must be a dictionary by name, as in {{"*": ...}}, not {given!r}.')
+    for key in sorted(given, key=lambda key: key in (REST, (REST,))):
+        names = key if isinstance(key, tuple) else (key,)
+        if not names or not all(isinstance(name, str) for name in names):
+            raise ModelError(f"The keys of {argument} are names or tuples of names, not {key!r}.")
+        things = tuple(given[key]) if isinstance(given[key], list | tuple) else (given[key],)
+        for thing in things:
+            if not isinstance(thing, kinds):
+                allowed = " or ".join(f"fv.{kind.__name__}" for kind in kinds)
+                raise ModelError(f"{argument}[{key!r}] must be a {allowed}, not {thing!r}.")
+        yield names, things
+
+
+def _union(sets: list[Indices], size: int) -> Indices:
+    return sets[0] if len(sets) == 1 else np.flatnonzero(mask_of(np.concatenate(sets), size))
+
+
+def _on_cells(domain: Domain, given: Any, argument: str, kinds: tuple[type, ...]) -> list[Placed]:
+    geometry, placed = domain.geometry, []
+    taken = np.zeros(geometry.n_cells, bool)
+    for names, things in _entries(given, argument, kinds):
+        if names == (REST,):
+            cells = np.flatnonzero(~taken)
+        else:
+            cells = _union([domain.cells(name) for name in names], geometry.n_cells)
+        taken[cells] = True
+        placed.append(Placed(", ".join(names), things, cells, geometry.centres.__getitem__))
+    return placed
+
+
+def place_materials(domain: Domain, given: Any) -> list[Placed]:
+    placed = [entry for entry in _on_cells(domain, given, "materials", (Solid,)) if len(entry.indices)]
+    holder = np.full(domain.geometry.n_cells, -1, np.int32)
+    for number, entry in enumerate(placed):
+        if len(entry.things) != 1:
+            raise ModelError(f"{entry.label!r} has {len(entry.things)} materials; every cell needs exactly one.")
+        held = holder[entry.indices]
+        if held.max() >= 0:
+            raise ModelError(
+                f"{np.count_nonzero(held == held.max()):,} cells have two materials, from "
+                f"{placed[held.max()].label!r} and from {entry.label!r}. Give each cell one; "
+                '"*" stands for all the cells that no other key names.'
+            )
+        holder[entry.indices] = number
+    if len(bare := np.flatnonzero(holder < 0)):
+        raise ModelError(
+            f"{len(bare):,} cells have no material, in {listed(domain.regions_of(bare))}. "
+            'Name them in materials, or add "*" for all the rest.'
+        )
+    return placed
+
+
+def place_sources(domain: Domain, given: Any) -> list[Placed]:
+    placed = _on_cells(domain, given, "sources", (Power, PowerDensity))
+    if placed and not len(placed[-1].indices):
+        raise ModelError('sources["*"] acts on no cell, since other keys name them all; remove it.')
+    return placed
+
+
+def _boundary_faces(domain: Domain, name: str) -> Indices:
+    domain.require_name(name)
+    n_interior = domain.geometry.n_interior
+    if name in domain.regions:
+        faces = domain.surface(domain.regions[name])[0]
+        if not (faces >= n_interior).any():
+            raise ModelError(f"Region {name!r} has no face on the boundary, so no boundary condition can act on it.")
+        return faces[faces >= n_interior]
+    faces = domain.patches[name]
+    if inside := np.count_nonzero(faces < n_interior):
+        raise ModelError(
+            f"{inside} of the {len(faces)} faces of patch {name!r} lie inside the mesh, where no boundary "
+            "condition can act. Select its outer faces with mesh.with_patch, or use contacts."
+        )
+    return faces
+
+
+def place_boundaries(domain: Domain, given: Any) -> list[Placed]:
+    geometry, placed = domain.geometry, list[Placed]()
+    holder = np.full(geometry.n_boundary, -1, np.int32)
+    for names, things in _entries(given, "boundaries", HEAT_CONDITIONS):
+        label = ", ".join(names)
+        if names == (REST,):
+            faces = np.flatnonzero(holder < 0) + geometry.n_interior
+        else:
+            faces = _union([_boundary_faces(domain, name) for name in names], geometry.n_faces)
+        if len(things) > 1 and any(isinstance(thing, Temperature) for thing in things):
+            raise ModelError(
+                f"{label!r} has two conditions on the same faces, and one is a Temperature, which leaves "
+                "nothing for the other to set. Keep one of them."
+            )
+        held = holder[faces - geometry.n_interior]
+        if held.max(initial=-1) >= 0:
+            raise ModelError(
+                f"{np.count_nonzero(held == held.max()):,} faces have two conditions, from "
+                f"{placed[held.max()].label!r} and from {label!r}. Put conditions that act together in one "
+                'list, or let "*" stand for the faces that no other key names.'
+            )
+        holder[faces - geometry.n_interior] = len(placed)
+        placed.append(Placed(label, things, faces, geometry.face_centres))
+    return [entry for entry in placed if len(entry.indices)]
+
+
+def place_contacts(domain: Domain, given: Any) -> list[Placed]:
+    geometry, placed = domain.geometry, list[Placed]()
+    for names, things in _entries(given, "contacts", (Contact,)):
+        if len(names) == 1 and names[0] in domain.patches:
+            faces = domain.patches[names[0]]
+        elif len(names) == 2:
+            one, other = sorted(names, key=lambda name: name == REST)
+            faces = domain.surface(domain.cells(one), None if other == REST else domain.cells(other))[0]
+        else:
+            raise ModelError(f"A key of contacts is a pair of regions or a patch inside the mesh, not {names!r}.")
+        faces, label = faces[faces < geometry.n_interior], " | ".join(names)
+        if not len(faces):
+            raise ModelError(f"The contact {label!r} acts on nothing: there is no face that cells share there.")
+        placed.append(Placed(label, things, faces, geometry.face_centres))
+    placed.sort(key=lambda entry: REST in entry.label.split(" | "))
+    taken = np.zeros(geometry.n_interior if placed else 0, bool)
+    for number, entry in enumerate(placed):
+        if REST in entry.label.split(" | "):
+            placed[number] = Placed(entry.label, entry.things, entry.indices[~taken[entry.indices]], entry.centres_of)
+        elif taken[entry.indices].any():
+            raise ModelError(f"The contact {entry.label!r} lies on faces that already have one; give it once.")
+        taken[entry.indices] = True
+    return placed

@@ -1,0 +1,30 @@
+"""Heat released inside cells."""
+
+import numpy as np
+
+from .._arrays import Floats
+from .._mesh.geometry import Geometry
+from .conditions import Power, inputs_of
+from .placement import Placed
+from .values import slope
+
+
+class Source:
+    """The sources under one key."""
+
+    def __init__(self, geometry: Geometry, place: Placed) -> None:
+        self.label, self.cells, self._points = place.label, place.indices, place.points
+        volumes = geometry.volumes[self.cells]
+        self.inputs = [value for source in place.things for value in inputs_of(source, f" in {self.label!r}").values()]
+        self._shares = [volumes / volumes.sum() if isinstance(source, Power) else volumes for source in place.things]
+        self.linear = not any("T" in value.depends for value in self.inputs)
+
+    def release(self, temperature: Floats, time: float) -> tuple[Floats, Floats | float]:
+        """Each cell's watts, and how fast they rise as it warms."""
+
+        def watts(kelvin: Floats) -> Floats:
+            terms = zip(self._shares, self.inputs, strict=True)
+            return sum((share * value.at(self._points, time, kelvin) for share, value in terms), np.zeros(len(kelvin)))
+
+        released = watts(temperature)
+        return released, 0.0 if self.linear else slope(watts, temperature, released)

@@ -1,0 +1,233 @@
+"""The fields at one moment, and the questions that can be put to them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Floats, Indices, read_only
+from ._balance import Balance
+from ._errors import ModelError, unknown
+from ._files import PathLike
+from ._mesh import vtk
+from ._mesh.mesh import Mesh
+from ._output import pictures
+from ._output.tables import table
+from ._physics.enthalpy import liquid_fraction
+from ._physics.heat import HeatState
+from ._physics.placement import Placed
+from ._physics.values import ZERO_CELSIUS
+
+_LABELS = {"temperature": "temperature (°C)", "heat_flux": "heat flux (W/m²)", "liquid_fraction": "liquid fraction"}
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Arrays by face. The heat flux is in W/m², positive into the domain or the region."""
+
+    centres: Floats
+    areas: Floats
+    temperature: Floats
+    heat_flux: Floats
+
+
+def as_points(given: ArrayLike, dim: int) -> tuple[Floats, bool]:
+    """Points as rows, and whether there was just one."""
+    try:
+        points = np.asarray(given, float)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    single = points.ndim == 0 or points.shape == (dim,)
+    if single or (dim == 1 and points.ndim == 1):
+        points = points.reshape(-1, points.size if single else 1)
+    if points.ndim != 2 or points.shape[1] != dim or not points.size or not np.isfinite(points).all():
+        raise ModelError(f"A point in this mesh has {dim} finite coordinates, and many are rows; not {given!r}.")
+    return points, single
+
+
+class Result:
+    """What `Model.solve` gives, and what a run holds at each moment."""
+
+    def __init__(
+        self,
+        _mesh: Mesh,
+        _materials: list[Placed],
+        _state: HeatState,
+        _stored: Floats | None = None,
+        _time: float | None = None,
+        _iterations: int = 0,
+    ) -> None:
+        self.mesh, self.time, self.iterations = _mesh, _time, _iterations
+        self._domain, self._geometry = _mesh._domain, _mesh._domain.geometry
+        self._materials, self._state, self._stored = _materials, _state, _stored
+
+    @cached_property
+    def balance(self) -> Balance:
+        return Balance(self._state.ledger, self._stored, "W")
+
+    @cached_property
+    def _temperature(self) -> Floats:
+        return self._state.rises + self._state.reference
+
+    @cached_property
+    def _heat_flux(self) -> Floats:
+        blocks = np.array_split(np.arange(self._geometry.n_cells), self._geometry.n_cells // 50_000 + 1)
+        return np.concatenate([self._state.conducted.flux_vectors(cells) for cells in blocks])
+
+    @cached_property
+    def _liquid_fraction(self) -> Floats | None:
+        return liquid_fraction(self._materials, self._temperature)
+
+    @property
+    def _names(self) -> list[str]:
+        return ["temperature", "heat_flux"] + ["liquid_fraction"] * (self._liquid_fraction is not None)
+
+    def _field(self, name: str) -> Floats:
+        if name not in self._names:
+            raise ModelError(unknown("field", name, self._names))
+        return getattr(self, "_" + name)
+
+    @cached_property
+    def temperature(self) -> Floats:
+        """Kelvin, by cell."""
+        return read_only(self._field("temperature"))
+
+    @cached_property
+    def heat_flux(self) -> Floats:
+        """The conducted W/m², a vector by cell."""
+        return read_only(self._field("heat_flux"))
+
+    def probe(self, point: ArrayLike, field: str = "temperature") -> Any:
+        """The field at a point, or at many; also on a surface or a material joint."""
+        points, single = as_points(point, self._geometry.dim)
+        which, cells = self._domain.locate(points)
+        if field == "temperature":
+            values = self._state.conducted.probe(cells, points[which])
+            # Of the cells that meet at a joint, the best conductor has the flattest field.
+            weights = self._state.conducted.scheme.conductivity[cells].reshape(len(cells), -1).max(axis=1)
+        else:
+            values, weights = self._field(field)[cells], np.ones(len(cells))
+        means = np.zeros((len(points), *values.shape[1:]))
+        np.add.at(means, which, (values.T * weights / np.bincount(which, weights)[which]).T)
+        means += self._state.reference * (field == "temperature")
+        return means if not single else means[0] if means.ndim > 1 else float(means[0])
+
+    def _over(self, name: str, field: str) -> tuple[Floats, Floats]:
+        """A field's values in a region's cells or on a patch's faces, and their weights."""
+        self._domain.require_name(name)
+        geometry = self._geometry
+        if name in self._domain.regions:
+            cells = self._domain.regions[name]
+            return self._field(field)[cells], geometry.volumes[cells]
+        faces = self._domain.patches[name]
+        weights = geometry.areas[faces] if geometry.areas[faces].any() else geometry.planar_areas[faces]
+        if field == "temperature":
+            return self._state.conducted.face_values(faces, np.ones(len(faces))) + self._state.reference, weights
+        return self._field(field)[geometry.owner[faces]], weights
+
+    def mean(self, name: str, field: str = "temperature") -> Any:
+        """By volume over a region, by area over a patch."""
+        values, weights = self._over(name, field)
+        mean = values[0] + np.average(values - values[0], axis=0, weights=weights)
+        return mean if np.ndim(mean) else float(mean)
+
+    def min(self, name: str, field: str = "temperature") -> float:
+        """Over a region's cells or a patch's faces; of a vector, its length."""
+        return float(_magnitudes(self._over(name, field)[0]).min())
+
+    def max(self, name: str, field: str = "temperature") -> float:
+        """Over a region's cells or a patch's faces; of a vector, its length."""
+        return float(_magnitudes(self._over(name, field)[0]).max())
+
+    def _faces(self, name: str, to: str | None) -> tuple[Indices, Floats]:
+        """A patch, a region's surface or a joint, with +1 where the normal points away."""
+        domain = self._domain
+        domain.require_name(name)
+        if to is not None:
+            return domain.surface(domain.cells(name), domain.cells(to))
+        if name in domain.regions:
+            return domain.surface(domain.regions[name])
+        faces = domain.patches[name]
+        if (faces < self._geometry.n_interior).any():
+            raise ModelError(
+                f"Patch {name!r} lies inside the mesh, so it has no way in; name the regions on its two sides, "
+                "as in heat_rate(region, to=other)."
+            )
+        return faces, np.ones(len(faces))
+
+    def heat_rate(self, name: str, *, to: str | None = None) -> float:
+        """Watts in through a patch or a region's whole surface, or from a region to another."""
+        faces, outward = self._faces(name, to)
+        leaving = float(np.sum(self._state.conducted.flows[faces] * outward))
+        return leaving if to is not None else 0.0 - leaving
+
+    def surface(self, name: str, *, to: str | None = None) -> Surface:
+        """Face by face: a patch, a region's whole surface, or the part of it that faces another region."""
+        faces, outward = self._faces(name, to)
+        if not len(faces):
+            raise ModelError(f"Regions {name!r} and {to!r} share no face.")
+        conducted, geometry = self._state.conducted, self._geometry
+        temperature = conducted.face_values(faces, outward) + self._state.reference
+        return Surface(
+            geometry.face_centres(faces), geometry.areas[faces], temperature, -outward * conducted.fluxes(faces)
+        )
+
+    def _to_vtk(self, rectilinear: bool) -> Any:
+        dataset = self._domain.to_vtk({name: self._field(name) for name in self._names}, rectilinear)
+        if self.time is not None:
+            vtk.add_numbers(dataset, "TimeValue", np.array([self.time]))
+        return dataset
+
+    def write(self, path: PathLike) -> None:
+        """Write the fields for ParaView: `.vtu`, or the smaller `.vtr` for a box grid."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in (".vtu", ".vtr"):
+            raise ModelError(f"A result is written as .vtu or .vtr, not as {str(path)!r}.")
+        vtk.write(self._to_vtk(suffix == ".vtr"), path)
+
+    def to_pyvista(self) -> Any:
+        """The mesh and its fields as a `pyvista.UnstructuredGrid`."""
+        import pyvista
+
+        return pyvista.wrap(self._to_vtk(False))
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        field: str = "temperature",
+        *,
+        x: float | None = None,
+        y: float | None = None,
+        z: float | None = None,
+        limits: tuple[float, float] | None = None,
+        title: str | None = None,
+    ) -> Any:
+        """Draw a field, in 3-D on the slice at `x`, `y` or `z`. Returns the Matplotlib figure."""
+        shift = ZERO_CELSIUS * (field == "temperature")
+        values = _magnitudes(self._field(field)) - shift
+        limits = limits and (limits[0] - shift, limits[1] - shift)
+        plane = pictures.choose_plane(self._domain, (x, y, z))
+        colours = "inferno" if field == "temperature" else "viridis"
+        return pictures.finish(
+            pictures.draw_field(self._domain, values, _LABELS[field], plane, colours, limits), path, title
+        )
+
+    def __str__(self) -> str:
+        spread = float(np.ptp(self._temperature))
+        digits = int(np.clip(2 - np.floor(np.log10(spread)), 2, 8)) if spread > 1e-9 else 2
+        rows = [["region", "min K", "mean K", "max K", "min °C", "mean °C", "max °C"]]
+        for name in self._domain.regions:
+            kelvin = np.array([self.min(name), self.mean(name), self.max(name)])
+            rows.append([name, *(f"{value:z.{digits}f}" for value in (*kelvin, *(kelvin - ZERO_CELSIUS)))])
+        return f"{repr(self)[1:-1]}\n\n{table(rows)}\n\n{self.balance}"
+
+    def __repr__(self) -> str:
+        moment = "Steady result" if self.time is None else f"Result at {self.time:g} s"
+        return f"<{moment} on {self._geometry.n_cells:,} cells>"
+
+
+def _magnitudes(values: Floats) -> Floats:
+    return values if values.ndim == 1 else np.linalg.norm(values, axis=1)

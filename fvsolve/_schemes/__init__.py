@@ -1,0 +1,1 @@
+"""Discrete gradients and fluxes, with no knowledge of what they carry."""

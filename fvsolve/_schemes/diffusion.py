@@ -1,0 +1,159 @@
+"""Diffusive flow through faces: the two half-cells, and any contact, are resistances in series."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Indices, row_dot
+from .._jit import prange, threaded
+from .._mesh.geometry import Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Robin:
+    """On each boundary face, the inflow per area is flux + film (far - surface value).
+
+    An infinite film fixes the surface value.
+    """
+
+    film: Floats
+    far: Floats
+    flux: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    """Interior faces, ascending, and their resistance times area."""
+
+    faces: Indices
+    resistances: Floats
+
+
+NO_CONTACTS = Contacts(np.empty(0, np.int64), np.empty(0))
+
+
+class Diffusion:
+    """`conductivity` has a number or a tensor for each cell."""
+
+    def __init__(self, geometry: Geometry, conductivity: Floats, contacts: Contacts = NO_CONTACTS) -> None:
+        self.geometry, self.conductivity, self.contacts = geometry, conductivity, contacts
+        resistances = np.empty(geometry.n_interior)
+        if conductivity.ndim == 1:
+            reaches = geometry.owner_reach, geometry.neighbour_reach
+            _in_series(resistances, geometry.owner, geometry.neighbour, *reaches, conductivity)
+        else:
+            resistances = self.owner_resistance(geometry.interior) + self.neighbour_resistance(geometry.interior)
+        resistances[contacts.faces] += contacts.resistances
+        self.conductances = np.divide(geometry.areas[geometry.interior], resistances, out=resistances)
+        self.wall_resistance = self.owner_resistance(geometry.boundary)
+
+    @cached_property
+    def couplings(self) -> Floats:
+        return self.geometry.couplings(self.conductances)
+
+    def owner_resistance(self, faces: Indices | slice) -> Floats:
+        return self.geometry.owner_reach[faces] / self._across(self.geometry.owner[faces], faces)
+
+    def neighbour_resistance(self, faces: Indices | slice) -> Floats:
+        return self.geometry.neighbour_reach[faces] / self._across(self.geometry.neighbour[faces], faces)
+
+    def _across(self, cells: Indices, faces: Indices | slice) -> Floats:
+        if self.conductivity.ndim == 1:
+            return self.conductivity[cells]
+        normals = self.geometry.vectors.normals(faces)
+        return np.einsum("fa,fab,fb->f", normals, self.conductivity[cells], normals)
+
+    def wall_transmittance(self, robin: Robin) -> Floats:
+        """The conductance per area from each boundary cell to its far value."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / (self.wall_resistance + 1 / robin.film)
+
+    def apply(self, values: Floats, robin: Robin) -> "Diffused":
+        return Diffused(self, values, robin)
+
+
+class Diffused:
+    """One field's diffusive flows, and what follows from them. Each part is worked out when first used."""
+
+    def __init__(self, scheme: Diffusion, values: Floats, robin: Robin) -> None:
+        self.scheme, self.geometry, self.values, self.robin = scheme, scheme.geometry, values, robin
+        self.wall_transmittance = scheme.wall_transmittance(robin)
+        inner = self._at_owner(self.geometry.boundary)
+        entering = robin.flux / (1 + robin.film * scheme.wall_resistance)
+        self.wall_flux = self.wall_transmittance * (robin.far - inner) + entering
+        self.wall_values = np.where(np.isinf(robin.film), robin.far, inner + self.wall_flux * scheme.wall_resistance)
+
+    def _at_owner(self, faces: Indices | slice) -> Floats:
+        return self.values[self.geometry.owner[faces]]
+
+    def _at_neighbour(self, faces: Indices | slice) -> Floats:
+        return self.values[self.geometry.neighbour[faces]]
+
+    def _flows(self) -> Floats:
+        geometry = self.geometry
+        flows = np.empty(geometry.n_faces)
+        _two_point(flows[geometry.interior], geometry.owner, geometry.neighbour, self.scheme.conductances, self.values)
+        flows[geometry.boundary] = -self.wall_flux * geometry.areas[geometry.boundary]
+        return flows
+
+    @cached_property
+    def flows(self) -> Floats:
+        """Through every face, along its normal."""
+        return self._flows()
+
+    def gain(self) -> Floats:
+        return self.geometry.net_inflow(self._flows())  # not kept: it is the largest array of a solve
+
+    def fluxes(self, faces: Indices) -> Floats:
+        areas = self.geometry.areas[faces]
+        return np.divide(self.flows[faces], areas, out=np.zeros(len(faces)), where=areas > 0)
+
+    def face_values(self, faces: Indices, outward: Floats) -> Floats:
+        """On the owner's side of each face where `outward` is +1, else the neighbour's; contacts part them."""
+        values, own, fluxes = np.empty(len(faces)), outward > 0, self.fluxes(faces)
+        values[own] = self._at_owner(faces[own]) - fluxes[own] * self.scheme.owner_resistance(faces[own])
+        values[~own] = self._at_neighbour(faces[~own]) + fluxes[~own] * self.scheme.neighbour_resistance(faces[~own])
+        walls = faces >= self.geometry.n_interior
+        values[walls] = self.wall_values[faces[walls] - self.geometry.n_interior]
+        return values
+
+    def flux_vectors(self, cells: Indices) -> Floats:
+        """The flux at the cells' centres: the first moment of what crosses their faces."""
+        geometry = self.geometry
+        which, faces, outward = geometry.faces_of(cells)
+        leaving = outward * self.fluxes(faces) * geometry.planar_areas[faces]
+        moments = [np.bincount(which, leaving * arm, len(cells)) for arm in geometry.arms(faces, outward).T]
+        return np.column_stack(moments) / geometry.planar_volumes[cells, None]
+
+    def gradients(self, cells: Indices) -> Floats:
+        conductivity, fluxes = self.scheme.conductivity[cells], self.flux_vectors(cells)
+        if conductivity.ndim == 1:
+            return -fluxes / conductivity[:, None]
+        return -np.linalg.solve(conductivity, fluxes[..., None])[..., 0]
+
+    def probe(self, cells: Indices, points: Floats) -> Floats:
+        """Linear within each cell, bent towards the nearest face so as to meet its value there."""
+        geometry, gradients = self.geometry, self.gradients(cells)
+        offsets = points - geometry.centres[cells]
+        which, faces, outward = geometry.faces_of(cells)
+        arms, normals = geometry.arms(faces, outward), geometry.vectors.normals(faces)
+        nearness = np.clip(row_dot(offsets[which], normals) / row_dot(arms, normals), 0, 1)
+        misses = self.face_values(faces, outward) - self.values[cells][which] - row_dot(gradients[which], arms)
+        # At an edge or a corner, the faces that meet there share the correction.
+        shares = nearness**8 / np.maximum(np.bincount(which, nearness**8), 1e-300)[which]
+        return self.values[cells] + row_dot(gradients, offsets) + np.bincount(which, shares * nearness * misses)
+
+
+@threaded
+def _in_series(
+    resistances: Floats, owner: Indices, neighbour: Indices, reach: Floats, far_reach: Floats, conductivity: Floats
+) -> None:
+    for face in prange(len(resistances)):
+        resistances[face] = reach[face] / conductivity[owner[face]] + far_reach[face] / conductivity[neighbour[face]]
+
+
+@threaded
+def _two_point(flows: Floats, owner: Indices, neighbour: Indices, conductances: Floats, values: Floats) -> None:
+    for face in prange(len(flows)):
+        flows[face] = conductances[face] * (values[owner[face]] - values[neighbour[face]])

@@ -1,0 +1,1 @@
+"""Iterations that bring the conservation laws to a steady state, or through time."""

@@ -1,0 +1,104 @@
+"""Files, pictures and the terminal."""
+
+import json
+import os
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import pyvista
+from helpers import ends
+
+import fvsolve as fv
+
+NAME = 'Gehäuse <a & "b"> $x^$'
+
+
+def stepped(dim, void=True):
+    boxes = {
+        NAME: fv.Box((0, 0, 0)[:dim], (1, 1, 1)[:dim]),
+        "b": fv.Box((1, 0, 0)[:dim], (2, 0.5 if void else 1, 1)[:dim]),
+    }
+    return fv.Model(fv.Mesh.from_boxes(boxes, 0.25), {"*": fv.Solid(2, 1, 1)}, boundaries=ends())
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".vtr"])
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_vtk_files_hold_the_fields_and_names(tmp_path, dim, suffix):
+    result, path = stepped(dim).solve(), tmp_path / "new" / f"field{suffix}"
+    result.write(path)
+    ElementTree.parse(path)
+    grid = pyvista.read(path)
+    shown = grid["region"] >= 0
+    assert grid["temperature"][shown] == pytest.approx(result.temperature)
+    assert grid["heat_flux"][shown, :dim] == pytest.approx(result.heat_flux)
+    assert grid.cell_centers().points[:, :dim] == pytest.approx(result.mesh.centres)
+    assert grid.compute_cell_sizes()[("Length", "Area", "Volume")[dim - 1]][shown] == pytest.approx(result.mesh.volumes)
+    assert list(grid.field_data["region_names"]) == [NAME, "b"]
+    assert np.flatnonzero(grid["region"][shown] == 1).tolist() == result.mesh.regions["b"].tolist()
+    assert os.listdir(path.parent) == [path.name]
+    assert result.to_pyvista()["temperature"] == pytest.approx(result.temperature)
+
+
+@pytest.mark.parametrize("void", [False, True])
+def test_a_series_is_valid_after_every_frame_and_can_be_continued(tmp_path, void):
+    path, seen = tmp_path / "a & b.pvd", []
+
+    def frames_so_far(_):
+        seen.append(len(pyvista.get_reader(path).time_values) if path.exists() else 0)
+        return 0
+
+    first = stepped(2, void).run(1, initial=300, every=0.5, output=path, probes={"frames": frames_so_far})
+    assert seen == [0, 1, 2]
+    second = stepped(2, void).run(2, initial=first.final, start=1, every=1, output=path)
+    reader = pyvista.get_reader(path)
+    assert reader.time_values == [0, 0.5, 1, 2]
+    reader.set_active_time_value(2)
+    assert reader.read()[0]["temperature"] == pytest.approx(second.final.temperature)
+
+
+def test_a_failed_write_spares_the_old_file(tmp_path):
+    path = tmp_path / "summary.json"
+    fv.write_summary(path, {"hottest": np.float32(2), "curve": np.arange(2)})
+    with pytest.raises(fv.FvsolveError, match="finite"):
+        fv.write_summary(path, {"hottest": np.nan})
+    assert json.loads(path.read_text()) == {"format_version": 1, "hottest": 2, "curve": [0, 1]}
+    with pytest.raises(fv.FvsolveError, match="Cannot write"):
+        stepped(1).solve().write(path / "field.vtu")
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_pictures_show_the_field(tmp_path, dim):
+    history = stepped(dim).run(1, initial=300, probes={NAME: (0.5, 0.2, 0.2)[:dim]})
+    axes = history.final.plot(tmp_path / "field.png", title=NAME, **({"z": 0.3} if dim == 3 else {})).axes[0]
+    drawn = axes.lines[0].get_ydata() if dim == 1 else axes.collections[0].get_array()
+    assert drawn.max() == pytest.approx(history.final.temperature.max() - 273.15)
+    history.plot(tmp_path / "probes.png")
+    assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [b"\x89PNG"] * 2
+
+
+def test_a_result_prints_regions_boundaries_and_the_imbalance():
+    text = str(stepped(1).solve())
+    assert all(word in text for word in (NAME, "325.00", "xmin", "-100", "imbalance"))
+
+
+SCRIPT = """
+import fvsolve as fv
+model = fv.Model(fv.Mesh.from_lines([0, 1, 2]), {"*": fv.Solid(1, 1, 1)}, boundaries={"*": fv.Temperature(300)})
+model.run(1, initial=model.solve())
+"""
+
+
+def test_quiet_in_a_pipe():
+    done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, check=True)
+    assert done.stdout + done.stderr == b""
+
+
+def test_progress_on_a_terminal():
+    reader, terminal = pytest.importorskip("pty").openpty()
+    subprocess.run([sys.executable, "-c", SCRIPT], stderr=terminal, check=True, env=os.environ | {"TERM": "xterm"})
+    os.close(terminal)
+    assert b"solving" in os.read(reader, 4096)
+    os.close(reader)
