@@ -3,12 +3,14 @@
 import os
 import types
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba import prange
+from numba.core.caching import FunctionCache
 
-__all__ = ["kernel", "prange", "thread_count", "threaded"]
+__all__ = ["kernel", "prange", "thread_count", "threaded", "threaded_sum"]
 
 # Below this many rows, waking the other threads costs more than they save.
 _THREADED_FROM = 12_000
@@ -30,24 +32,41 @@ def thread_count(rows: int) -> int:
     return 1 if rows < _THREADED_FROM or _forked else int(numba.get_num_threads())
 
 
-def kernel(function: Callable[..., Any], parallel: bool = False) -> Callable[..., Any]:
-    """Compile on first use and keep the result on disk."""
-    # Sums may be reordered, but NaN and infinity keep their meaning.
-    options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "parallel": parallel}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**options)(function)
+class _QuickCache(FunctionCache):
+    """Loads compiled code without first importing all of Numba's compiler, which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # a Numba that works differently still has its usual way
+            return super().load_overload(signature, context)
 
 
-def threaded(function: Any) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], parallel: bool = False, reorder: bool = False) -> Callable[..., Any]:
+    """Compile on first use and keep the result on disk. NaN and infinity keep their meaning."""
+    fastmath = {"contract", "reassoc"} if reorder else {"contract"}
+    compiled = numba.njit(fastmath=fastmath, error_model="numpy", parallel=parallel)(function)
+    with suppress(RuntimeError):  # no folder is writable
+        compiled._cache = _QuickCache(function)
+    return compiled
+
+
+def threaded(function: Any, reorder: bool = False) -> Callable[..., Any]:
     """A kernel whose `prange` uses all cores when its first argument is long enough."""
     # Numba's cache tells functions apart by name and not by options.
     twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
     twin.__qualname__ = function.__qualname__ + "_threaded"
-    serial, parallel = kernel(function), kernel(twin, parallel=True)
+    serial, parallel = kernel(function, False, reorder), kernel(twin, True, reorder)
 
     def launch(*arguments: Any) -> Any:
         return (parallel if thread_count(len(arguments[0])) > 1 else serial)(*arguments)
 
     return launch
+
+
+def threaded_sum(function: Any) -> Callable[..., Any]:
+    """Likewise, free to reorder a sum. That speeds up a long one, but slows the short ones over a cell's faces."""
+    return threaded(function, reorder=True)

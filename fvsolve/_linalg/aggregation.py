@@ -11,7 +11,8 @@ from .matrix import Matrix, Pattern
 
 # A pair's quality is the stiffness that the smoother sees over the coupling that binds the pair.
 # Worse pairs than this would leave errors that neither the smoother nor the coarse level removes.
-_WORST_QUALITY = 10.0
+# The third pass is strict enough to make cubes of eight cells but not rows of eight.
+_WORST_QUALITY = (10.0, 10.0, 3.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +49,9 @@ def coarsen(fine: Pattern, fine_strengths: Floats, passes: int) -> Coarsening:
     """Group up to 2**passes rows that are strongly coupled."""
     stiffness = Matrix(fine, fine_strengths, np.zeros(fine.size)).diagonal()
     coarse, strengths, groups = fine, fine_strengths, np.arange(fine.size, dtype=np.uint32)
-    for _ in range(passes):
+    for worst in _WORST_QUALITY[:passes]:
         pairs, members = np.empty(coarse.size, np.uint32), np.empty((coarse.size, 2), np.uint32)
-        count = _pair(pairs, members, coarse.starts, coarse.columns, strengths, stiffness, _WORST_QUALITY)
+        count = _pair(pairs, members, coarse.starts, coarse.columns, strengths, stiffness, worst)
         coarse, strengths = _merged(coarse, strengths, pairs, members[:count])
         stiffness, groups = np.bincount(pairs, stiffness), pairs[groups]
     coarse = Pattern(coarse.starts, coarse.splits, coarse.columns.copy())

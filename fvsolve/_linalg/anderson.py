@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats
-from .._jit import prange, threaded
+from .._jit import prange, threaded, threaded_sum
 from .vectors import dot
 
 _CHUNK = 2048  # rows that stay in the cache while the whole history passes over them
@@ -56,7 +56,7 @@ def _store_change(out: Floats, new: Floats, old: Floats, scale: float) -> None:
         out[row] = scale * (new[row] - old[row])
 
 
-@threaded
+@threaded_sum
 def _overlaps(step: Floats, history: Floats, newest: int, partial: Floats) -> None:
     for chunk in prange(len(partial)):
         for past in range(len(history)):

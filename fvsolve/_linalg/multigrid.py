@@ -5,12 +5,14 @@ import numpy as np
 from .._arrays import Floats, Indices
 from .._jit import prange, threaded
 from .aggregation import Coarsening, coarsen, gather
-from .direct import Direct
+from .direct import DenseLU, SparseLU
 from .matrix import Matrix, Pattern
 from .smoother import Smoother
 from .vectors import combine, dot
 
-_DIRECT_UP_TO = 500
+_DIRECT_UP_TO = 300
+# Piecewise-constant corrections come out too small in diffusion (Braess 1995).
+_OVERSHOOT = 1.3
 
 
 class Multigrid:
@@ -26,7 +28,7 @@ class Multigrid:
                 break
             self._levels.append(_Level(coarsening))
             pattern, strengths = coarsening.pattern, coarsening.strengths
-        self._direct = Direct(pattern)
+        self._direct = DenseLU() if pattern.size <= _DIRECT_UP_TO else SparseLU(pattern)
 
     def load(self, matrix: Matrix) -> None:
         loaded, self.matrix = self.matrix, None
@@ -49,7 +51,7 @@ class Multigrid:
         self.cycle(level.rhs, level.first, depth + 1)
         if depth + 1 < len(self._levels):
             self._improve(level, depth + 1)
-        _prolong(level.guess, level.coarsening.groups, level.first)
+        _prolong(level.guess, level.coarsening.groups, level.first, _OVERSHOOT if level.coarse.symmetric else 1.0)
         level.smoother.backward(rhs, level.guess, out)
 
     def _improve(self, level: "_Level", depth: int) -> None:
@@ -97,6 +99,6 @@ class _Level:
 
 
 @threaded
-def _prolong(fine: Floats, groups: Indices, coarse: Floats) -> None:
+def _prolong(fine: Floats, groups: Indices, coarse: Floats, weight: float) -> None:
     for row in prange(len(fine)):
-        fine[row] += coarse[groups[row]]
+        fine[row] += weight * coarse[groups[row]]

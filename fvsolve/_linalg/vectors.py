@@ -1,10 +1,10 @@
 """Sums over long vectors. BLAS is avoided here: its threads would fight Numba's for the cores."""
 
 from .._arrays import Floats
-from .._jit import prange, threaded
+from .._jit import prange, threaded_sum
 
 
-@threaded
+@threaded_sum
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for row in prange(len(left)):
@@ -12,7 +12,7 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@threaded
+@threaded_sum
 def combine(out: Floats, keep: float, other: Floats, weight: float) -> float:
     """out = keep * out + weight * other. Returns the sum of its magnitudes."""
     total = 0.0

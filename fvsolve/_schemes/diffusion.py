@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Indices, row_dot
-from .._jit import prange, threaded
+from .._jit import kernel, prange, threaded
 from .._mesh.geometry import Geometry
 
 
@@ -61,8 +61,9 @@ class Diffusion:
     def _across(self, cells: Indices, faces: Indices | slice) -> Floats:
         if self.conductivity.ndim == 1:
             return self.conductivity[cells]
-        normals = self.geometry.vectors.normals(faces)
-        return np.einsum("fa,fab,fb->f", normals, self.conductivity[cells], normals)
+        across = np.empty(len(cells))
+        _along_normals(across, cells, self.geometry.vectors.normals(faces), self.conductivity)
+        return across
 
     def wall_transmittance(self, robin: Robin) -> Floats:
         """The conductance per area from each boundary cell to its far value."""
@@ -151,6 +152,16 @@ def _in_series(
 ) -> None:
     for face in prange(len(resistances)):
         resistances[face] = reach[face] / conductivity[owner[face]] + far_reach[face] / conductivity[neighbour[face]]
+
+
+@kernel
+def _along_normals(out: Floats, cells: Indices, normals: Floats, tensors: Floats) -> None:
+    for face in range(len(out)):
+        total = 0.0
+        for row in range(normals.shape[1]):
+            for column in range(normals.shape[1]):
+                total += normals[face, row] * tensors[cells[face], row, column] * normals[face, column]
+        out[face] = total
 
 
 @threaded

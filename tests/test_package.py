@@ -1,0 +1,58 @@
+"""The package's shape: its public names, its imports and its manual."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fvsolve as fv
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = Path(fv.__file__).parent
+FLOORS = [
+    "_errors", "_arrays", "_files", "_functions", "_jit", "_text", "_linalg", "_mesh", "_schemes", "_physics",
+    "materials", "_solve", "_output", "_balance", "_result", "_history", "_model", "_cli", "__main__", "__init__",
+]  # fmt: skip
+
+
+def test_imports_run_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    assert FLOORS.index(name.split(".")[0]) <= FLOORS.index(parts[0]), f"{path} imports {name}"
+
+
+def test_importing_loads_no_heavy_library():
+    heavy = {"matplotlib", "pyvista", "vtkmodules", "scipy.sparse", "rich", "fipy", "meshio", "gmsh", "ht"}
+    loaded = subprocess.run(
+        [sys.executable, "-c", "import sys, fvsolve; print(*sys.modules)"], capture_output=True, text=True, check=True
+    )
+    assert not heavy & set(loaded.stdout.split())
+
+
+def test_the_reference_lists_exactly_the_public_names():
+    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"`fv\.(\w+)", reference)) == set(fv.__all__)
+    assert set(re.findall(r"`([A-Z_]{3,})`", reference)) >= set(fv.materials.__all__)
+    for module in (fv, fv.materials):
+        assert {name for name in vars(module) if not name.startswith("_")} == set(module.__all__)
+    for kind in (getattr(fv, name) for name in fv.__all__):
+        for member in vars(kind) if isinstance(kind, type) else ():
+            assert member.startswith("_") or re.search(rf"\b{member}\b", reference), f"{kind.__name__}.{member}"
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+)
+def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    monkeypatch.chdir(tmp_path)
+    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(example.replace('"meshes/', f'"{ROOT.as_posix()}/meshes/'), names)
