@@ -5,8 +5,8 @@ import textwrap
 import numpy as np
 
 from ._arrays import EPSILON, Floats
-from ._output.tables import table
 from ._physics.ledger import Ledger
+from ._text import table
 
 
 class Balance:

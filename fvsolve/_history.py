@@ -10,8 +10,8 @@ from ._balance import Balance
 from ._errors import ModelError, unknown
 from ._files import PathLike
 from ._output import pictures
-from ._output.tables import table
 from ._result import Result
+from ._text import table
 
 
 class _UnknownProbe(ModelError, KeyError):

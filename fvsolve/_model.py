@@ -8,7 +8,7 @@ import numpy as np
 
 from ._arrays import Floats
 from ._balance import Balance
-from ._errors import ModelError, warn
+from ._errors import ModelError, unknown, warn
 from ._files import PathLike
 from ._history import History
 from ._mesh.grid import Grid
@@ -20,6 +20,7 @@ from ._physics.heat import Heat, HeatState
 from ._physics.ledger import Ledger
 from ._physics.values import KELVIN, Input, Range, Value, number
 from ._result import Result, as_points
+from ._solve.fipy_engine import FipyEngine
 from ._solve.newton import converge, require_stable
 from ._solve.schedule import plan
 from ._solve.stepper import march
@@ -51,13 +52,12 @@ class Model:
         # Each solve builds its own equations, so none depends on an earlier one or outlives its use.
         self._new_heat = partial(
             Heat,
-            domain,
-            self._materials,
-            placement.place_sources(domain, sources),
-            placement.place_boundaries(domain, boundaries),
-            placement.place_contacts(domain, contacts),
+            materials=self._materials,
+            sources=placement.place_sources(domain, sources),
+            boundaries=placement.place_boundaries(domain, boundaries),
+            contacts=placement.place_contacts(domain, contacts),
         )
-        self._new_heat()
+        self._new_heat(domain)
 
     @property
     def mesh(self) -> Mesh:
@@ -70,14 +70,23 @@ class Model:
         initial: Value | Result | None = None,
         time: float = 0.0,
         max_iterations: int = 200,
+        engine: str = "fvsolve",
     ) -> Result:
         """The steady state, with inputs that vary in time held at their values at `time`.
 
         `tolerance` bounds the cells' summed imbalance as a fraction of the heat that moves.
-        `initial` is a first guess.
+        `initial` is a first guess. `engine="fipy"` gives FiPy's opinion on conduction.
         """
-        tolerance, time, heat = number(tolerance, "tolerance", _TOLERANCE), number(time, "time"), self._new_heat()
+        tolerance, time = number(tolerance, "tolerance", _TOLERANCE), number(time, "time")
         most = int(number(max_iterations, "max_iterations", Range("at least 1", 1)))
+        if engine == "fipy":
+            second = FipyEngine(self._mesh._domain)
+            heat = self._new_heat(second.domain)
+            state = second.solve(heat, self._first_guess(heat, initial, time), tolerance, most)
+            return _sensible(Result(self._mesh, self._materials, state))
+        if engine != "fvsolve":
+            raise ModelError(unknown("engine", engine, ("fvsolve", "fipy")))
+        heat = self._new_heat(self._mesh._domain)
         with residual_progress(tolerance) as report:
             done = converge(heat, self._first_guess(heat, initial, time), tolerance, most, report=report)
         heat.require_valid_surfaces(done.state)
@@ -112,7 +121,7 @@ class Model:
         Steps adapt to `tolerance`, a fraction of the change in temperature, unless `step` is given.
         `probes` maps names to points, or to functions of a `Result`. `output` is a `.pvd` path.
         """
-        heat = self._new_heat()
+        heat = self._new_heat(self._mesh._domain)
         schedule = plan(start, until, every, step, heat.inputs)
         readers = self._readers(probes)
         shape = self._mesh._domain.shape
@@ -148,7 +157,9 @@ class Model:
         geometry = self._mesh._domain.geometry
         if not isinstance(initial, Result):
             given = Input(initial, "The initial temperature", KELVIN, "xyzt")
-            return given.at(lambda: geometry.centres, time) + np.zeros(geometry.n_cells)
+            return given.at(placement.Placed("", (), np.arange(geometry.n_cells), self._mesh._domain), time) + np.zeros(
+                geometry.n_cells
+            )
         if initial.mesh.dim != geometry.dim:
             raise ModelError(f"The initial result is {initial.mesh.dim}-D, and this mesh is {geometry.dim}-D.")
         if np.array_equal(initial._geometry.centres, geometry.centres):

@@ -15,11 +15,11 @@ from ._files import PathLike
 from ._mesh import vtk
 from ._mesh.mesh import Mesh
 from ._output import pictures
-from ._output.tables import table
 from ._physics.enthalpy import liquid_fraction
 from ._physics.heat import HeatState
 from ._physics.placement import Placed
 from ._physics.values import ZERO_CELSIUS
+from ._text import table
 
 _LABELS = {"temperature": "temperature (°C)", "heat_flux": "heat flux (W/m²)", "liquid_fraction": "liquid fraction"}
 
@@ -90,15 +90,18 @@ class Result:
             raise ModelError(unknown("field", name, self._names))
         return getattr(self, "_" + name)
 
+    def _for_user(self, name: str) -> Floats:
+        return read_only(self._domain.for_user(self._field(name)))
+
     @cached_property
     def temperature(self) -> Floats:
         """Kelvin, by cell."""
-        return read_only(self._field("temperature"))
+        return self._for_user("temperature")
 
     @cached_property
     def heat_flux(self) -> Floats:
         """The conducted W/m², a vector by cell."""
-        return read_only(self._field("heat_flux"))
+        return self._for_user("heat_flux")
 
     def probe(self, point: ArrayLike, field: str = "temperature") -> Any:
         """The field at a point, or at many; also on a surface or a material joint."""
@@ -193,6 +196,13 @@ class Result:
         import pyvista
 
         return pyvista.wrap(self._to_vtk(False))
+
+    def to_fipy(self, field: str = "temperature") -> Any:
+        """A field as a `fipy.CellVariable` on `mesh.to_fipy()`."""
+        import fipy
+
+        values = np.array(self._for_user(field).T)
+        return fipy.CellVariable(mesh=self.mesh.to_fipy(), name=field, value=values, rank=values.ndim - 1)
 
     def plot(
         self,

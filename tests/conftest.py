@@ -1,3 +1,7 @@
+import os
+from pathlib import Path
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 # The first example of a test may wait for a kernel to compile, so there is no deadline.
@@ -10,3 +14,23 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's meshes and measurements, which the project does not carry."""
+    if not os.environ.get("FVSOLVE_DATA"):
+        pytest.skip("FVSOLVE_DATA does not name a folder of outside data")
+    return Path(os.environ["FVSOLVE_DATA"])
+
+
+@pytest.fixture
+def gmsh():
+    try:
+        import gmsh
+    except OSError as error:
+        pytest.skip(f"Gmsh lacks a system library: {error}")
+    gmsh.initialize(readConfigFiles=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    yield gmsh
+    gmsh.finalize()

@@ -11,8 +11,8 @@ from .matrix import Matrix, Pattern
 
 # A pair's quality is the stiffness that the smoother sees over the coupling that binds the pair.
 # Worse pairs than this would leave errors that neither the smoother nor the coarse level removes.
-# The third pass is strict enough to make cubes of eight cells but not rows of eight.
-_WORST_QUALITY = (10.0, 10.0, 3.9)
+_WORST_QUALITY = 10.0
+_WORST_THIRD_OF_HEXAHEDRA = 3.9  # admits a cube of eight, but not a row of eight
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +45,17 @@ class Coarsening:
         return out
 
 
-def coarsen(fine: Pattern, fine_strengths: Floats, passes: int) -> Coarsening:
-    """Group up to 2**passes rows that are strongly coupled."""
+def pairings(pattern: Pattern, dim: int) -> list[float]:
+    """The worst quality that each pass accepts, for a mesh of this many dimensions."""
+    third = _WORST_THIRD_OF_HEXAHEDRA if len(pattern.columns) > 4.5 * pattern.size else _WORST_QUALITY
+    return [_WORST_QUALITY] * 2 + [third] * (dim == 3)
+
+
+def coarsen(fine: Pattern, fine_strengths: Floats, passes: list[float]) -> Coarsening:
+    """Group rows that are strongly coupled, by pairing them once in each pass."""
     stiffness = Matrix(fine, fine_strengths, np.zeros(fine.size)).diagonal()
     coarse, strengths, groups = fine, fine_strengths, np.arange(fine.size, dtype=np.uint32)
-    for worst in _WORST_QUALITY[:passes]:
+    for worst in passes:
         pairs, members = np.empty(coarse.size, np.uint32), np.empty((coarse.size, 2), np.uint32)
         count = _pair(pairs, members, coarse.starts, coarse.columns, strengths, stiffness, worst)
         coarse, strengths = _merged(coarse, strengths, pairs, members[:count])

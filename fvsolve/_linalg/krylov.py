@@ -4,6 +4,7 @@ Each returns its best solution and its iteration count. The caller judges the tr
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .._arrays import Floats
 from .matrix import Matrix
 from .vectors import combine, dot
 
-Operator = Callable[[Floats, Floats], object]  # writes its result to the second argument
+Operator = Callable[[Floats, Floats], Any]  # writes its result to the second argument
 
 
 def conjugate_gradients(

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Floats, Indices
 from .._jit import prange, threaded
-from .aggregation import Coarsening, coarsen, gather
+from .aggregation import Coarsening, coarsen, gather, pairings
 from .direct import DenseLU, SparseLU
 from .matrix import Matrix, Pattern
 from .smoother import Smoother
@@ -18,9 +18,10 @@ _OVERSHOOT = 1.3
 class Multigrid:
     """Groups are chosen once, from symmetric `strengths`; `load` then takes any matrix on the pattern."""
 
-    def __init__(self, pattern: Pattern, strengths: Floats, passes: int) -> None:
+    def __init__(self, pattern: Pattern, strengths: Floats, dim: int) -> None:
         self._levels: list[_Level] = []
         self.matrix: Matrix | None = None
+        passes = pairings(pattern, dim)
         is_chain = np.diff(pattern.starts).max() <= 2  # LU has no fill on a 1-D mesh
         while pattern.size > _DIRECT_UP_TO and not is_chain:
             coarsening = coarsen(pattern, strengths, passes)

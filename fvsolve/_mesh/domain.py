@@ -13,6 +13,7 @@ from .._functions import AXES
 from . import vtk
 from .geometry import Geometry
 from .grid import Grid
+from .locator import Locator
 from .shape import Shape
 
 
@@ -22,6 +23,7 @@ class Domain:
     geometry: Geometry
     regions: dict[str, Indices]
     patches: dict[str, Indices]
+    order: Indices | None = None  # the user's number of each cell, where the solver has its own order
 
     def __post_init__(self) -> None:
         for name in (*self.regions, *self.patches):
@@ -39,6 +41,22 @@ class Domain:
         bounds = self.shape.bounds
         wanted = max(1e-9 * np.ptp(bounds, axis=0).max(), 1e-14 * np.abs(bounds).max())
         return float(min(wanted, 1e-2 * self.geometry.owner_reach.min()))
+
+    @cached_property
+    def rank(self) -> Indices | None:
+        """The solver's number of each of the user's cells."""
+        return None if self.order is None else np.argsort(self.order)
+
+    def for_user(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values by cell, from the solver's order into the user's."""
+        return values if self.rank is None else values[self.rank]
+
+    def user_numbers(self, cells: Indices) -> Indices:
+        return cells if self.order is None else self.order[cells]
+
+    @cached_property
+    def _locator(self) -> Grid | Locator:
+        return self.shape if isinstance(self.shape, Grid) else Locator(self.geometry)
 
     def extent_text(self) -> str:
         spans = zip(AXES, *self.shape.bounds, strict=False)
@@ -90,7 +108,7 @@ class Domain:
         return ids
 
     def locate(self, points: Floats) -> tuple[Indices, Indices]:
-        which, cells = self.shape.locate(points, self.slack)
+        which, cells = self._locator.locate(points, self.slack)
         for lost in np.setdiff1d(np.arange(len(points)), which):
             raise ModelError(
                 f"The point {point_text(points[lost])} lies in no cell: it is in a void or outside the mesh, "
@@ -99,7 +117,7 @@ class Domain:
         return which, cells
 
     def to_vtk(self, fields: dict[str, NDArray[Any]], rectilinear: bool = False) -> Any:
-        fields = fields | {"region": self.region_ids}
+        fields = {name: self.for_user(values) for name, values in (fields | {"region": self.region_ids}).items()}
         if not rectilinear:
             dataset = self.shape.to_vtk(fields)
         elif isinstance(self.shape, Grid):
@@ -107,4 +125,10 @@ class Domain:
         else:
             raise MeshError("Only a box grid fits a .vtr file; write this mesh as .vtu.")
         vtk.add_names(dataset, "region_names", self.regions)
+        vtk.add_numbers(dataset, "axisymmetric", np.array([self.geometry.axisymmetric], np.int32))
         return dataset
+
+
+def grid_domain(grid: Grid, regions: dict[str, Indices] | None, axisymmetric: bool) -> Domain:
+    regions = regions or {"domain": np.arange(grid.filled.size, dtype=np.int32)}
+    return Domain(grid, grid.geometry(axisymmetric), regions, {}).with_side_patches()

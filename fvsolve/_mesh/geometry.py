@@ -16,6 +16,10 @@ ALL = slice(None)
 class FaceVectors(Protocol):
     """Unit normals, out of the owner, and arms, from a cell's centre to the face's."""
 
+    @property
+    def aligned(self) -> bool:
+        """Whether every normal is known to lie along an axis."""
+
     def normals(self, faces: Selection) -> Floats: ...
     def owner_arms(self, faces: Selection) -> Floats: ...
     def neighbour_arms(self, faces: Selection) -> Floats: ...

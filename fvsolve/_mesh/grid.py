@@ -11,12 +11,20 @@ from numpy.typing import NDArray
 from .._arrays import Floats, Indices, Mask, Selection
 from .._jit import kernel
 from . import vtk
+from .cells import Cells
+from .elements import KINDS, Block, Ragged
 from .geometry import Geometry
 from .shape import Section
 
 # The corners of a line, a quadrilateral and a hexahedron in VTK's order, as steps along x, y and z.
 _CORNERS = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
-_CELL_TYPES = {1: ("line", 3), 2: ("quad", 9), 3: ("hexahedron", 12)}
+_KINDS = {1: "line", 2: "quad", 3: "hexahedron"}
+# The corners of the faces down and up each axis, wound outwards.
+_FACES = {
+    1: np.array([[0], [1]]),
+    2: np.array([(3, 0), (1, 2), (0, 1), (2, 3)]),
+    3: np.array(KINDS["hexahedron"].faces)[[5, 3, 2, 4, 0, 1]],
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +50,7 @@ class Grid:
         return numbers
 
     def cell_counts(self) -> dict[str, int]:
-        return {_CELL_TYPES[self.dim][0]: int(self.filled.sum())}
+        return {_KINDS[self.dim]: int(self.filled.sum())}
 
     def geometry(self, axisymmetric: bool) -> Geometry:
         filled, dim = self.filled, self.dim
@@ -93,9 +101,15 @@ class Grid:
 
     def to_vtk(self, fields: dict[str, NDArray[Any]]) -> Any:
         points, corners = self.corners()
-        types = np.full(len(corners), _CELL_TYPES[self.dim][1], np.uint8)
+        types = np.full(len(corners), KINDS[_KINDS[self.dim]].vtk, np.uint8)
         offsets = np.arange(len(corners) + 1) * corners.shape[1]
         return vtk.with_fields(vtk.unstructured(points, types, offsets, corners.ravel()), fields)
+
+    def as_cells(self, geometry: Geometry) -> Cells:
+        assert isinstance(geometry.vectors, _AlignedFaces)
+        points, corners = self.corners()
+        faces = corners[geometry.owner[:, None], _FACES[self.dim][geometry.vectors.directions]]
+        return Cells(points, [Block(_KINDS[self.dim], corners, np.arange(len(corners)))], Ragged.of(faces))
 
     def to_rectilinear(self, fields: dict[str, NDArray[Any]]) -> Any:
         filled = self.filled.ravel()
@@ -119,6 +133,7 @@ class _AlignedFaces:
     directions: Indices
     owner_reach: Floats
     neighbour_reach: Floats
+    aligned: bool = True
 
     def normals(self, faces: Selection) -> Floats:
         return np.kron(np.eye(self.dim), [[-1.0], [1.0]]).take(self.directions[faces], axis=0)

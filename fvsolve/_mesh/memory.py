@@ -28,3 +28,7 @@ def require_memory(cells: float, sites: float) -> None:
             f"solve; {available / 1e9:,.1f} GB is available, and {_MOST_CELLS:.2g} cells is the most on any "
             "machine. Use a larger size (lengths are in metres), with `finest` for thin features."
         )
+
+
+def most_cells() -> float:
+    return min(available_bytes() / _BYTES_PER_CELL, _MOST_CELLS)

@@ -2,17 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Indices, read_only
 from .._errors import MeshError
+from .._files import PathLike
+from . import fipy_meshes
+from .assembly import assemble
 from .box import Box, Where, select
-from .domain import Domain
-from .grid import Grid
+from .domain import Domain, grid_domain
+from .generation import generate
+from .inspection import describe
 from .lines import Sizes, grid_from_boxes, grid_from_lines
+from .readers import read_domain
+from .readers.meshio_files import from_meshio
+from .readers.vtk_files import from_vtk
+from .writers import write_domain
 
 
 class Mesh:
@@ -22,6 +32,7 @@ class Mesh:
         if not isinstance(_domain, Domain):
             raise MeshError("Make a mesh with fv.Mesh.from_boxes, from_lines or read.")
         self._domain = _domain
+        self._fipy_mesh: Any = None
 
     @classmethod
     def from_boxes(
@@ -36,7 +47,7 @@ class Mesh:
 
         Later names win, and space in no box is not meshed.
         """
-        return cls._from_grid(*grid_from_boxes(regions, size, finest), axisymmetric)
+        return cls(grid_domain(*grid_from_boxes(regions, size, finest), axisymmetric))
 
     @classmethod
     def from_lines(
@@ -46,11 +57,67 @@ class Mesh:
         if y is None and z is not None:
             raise MeshError("z lines need y lines; a 2-D mesh lies in x and y.")
         grid = grid_from_lines([x, *(line for line in (y, z) if line is not None)])
-        return cls._from_grid(grid, {"domain": np.arange(grid.filled.size, dtype=np.int32)}, axisymmetric)
+        return cls(grid_domain(grid, None, axisymmetric))
 
     @classmethod
-    def _from_grid(cls, grid: Grid, regions: dict[str, Indices], axisymmetric: bool) -> "Mesh":
-        return cls(Domain(grid, grid.geometry(axisymmetric), regions, {}).with_side_patches())
+    def read(
+        cls,
+        path: PathLike,
+        *,
+        unit: str | None = None,
+        axisymmetric: bool | None = None,
+        part: str | None = None,
+        tags: str | None = None,
+    ) -> "Mesh":
+        """A mesh file, with its groups as regions and patches. Lengths are in metres unless `unit` says otherwise.
+
+        `part` picks one mesh of a MED file that holds several; `tags` names the cell array that marks groups.
+        """
+        return cls(read_domain(path, unit, axisymmetric, part, tags))
+
+    @classmethod
+    def from_meshio(
+        cls, mesh: Any, *, unit: str | None = None, axisymmetric: bool = False, tags: str | None = None
+    ) -> "Mesh":
+        """A `meshio.Mesh`, with its sets or tags as regions and patches."""
+        return cls(assemble(from_meshio(mesh, tags), unit, axisymmetric))
+
+    @classmethod
+    def from_pyvista(
+        cls, grid: Any, *, unit: str | None = None, axisymmetric: bool | None = None, tags: str | None = None
+    ) -> "Mesh":
+        """Any PyVista or VTK data set, with the tags in its cell data as regions and patches."""
+        return cls(assemble(from_vtk(grid, tags), unit, axisymmetric))
+
+    @classmethod
+    def from_fipy(cls, mesh: Any, *, unit: str | None = None) -> "Mesh":
+        """A FiPy mesh, with its cells in the same order."""
+        domain = fipy_meshes.from_fipy(mesh, unit)
+        made = cls(domain)
+        made._fipy_mesh = mesh if unit in (None, "m") else None
+        return made
+
+    @classmethod
+    def from_gmsh(
+        cls, path: PathLike, size: float | None = None, *, unit: str | None = None, axisymmetric: bool = False
+    ) -> "Mesh":
+        """Mesh a `.geo` script or a STEP file with Gmsh, in cells of about `size` metres at most."""
+        return cls(generate(path, size, unit, axisymmetric))
+
+    def write(self, path: PathLike) -> None:
+        """Write the mesh with all its names, as `.vtu` or as Gmsh's `.msh`."""
+        write_domain(self._domain, path)
+
+    def to_fipy(self) -> Any:
+        """The same cells, in the same order, as a FiPy mesh with `physicalCells` and `physicalFaces` by name."""
+        if self._fipy_mesh is None:
+            self._fipy_mesh = fipy_meshes.to_fipy(self._domain)
+        return fipy_meshes.with_groups(self._fipy_mesh, self._domain)
+
+    def _changed(self, **changes: Any) -> "Mesh":
+        changed = Mesh(replace(self._domain, **changes))
+        changed._fipy_mesh = self._fipy_mesh
+        return changed
 
     def with_region(self, name: str, where: Where) -> "Mesh":
         """A new mesh in which the cells whose centre satisfies `where` have moved to `name`."""
@@ -58,14 +125,14 @@ class Mesh:
         moved = self._select(name, where, domain.geometry.centres, "cell", domain.patches)
         regions = {other: cells[~moved[cells]] for other, cells in domain.regions.items()}
         regions[name] = np.union1d(regions.get(name, []), np.flatnonzero(moved)).astype(np.int32)
-        return Mesh(replace(domain, regions={other: cells for other, cells in regions.items() if len(cells)}))
+        return self._changed(regions={other: cells for other, cells in regions.items() if len(cells)})
 
     def with_patch(self, name: str, where: Where) -> "Mesh":
         """A new mesh in which the boundary faces whose centre satisfies `where` also belong to `name`."""
         domain, geometry = self._domain, self._domain.geometry
         chosen = self._select(name, where, geometry.face_centres(geometry.boundary), "boundary face", domain.regions)
         faces = np.union1d(domain.patches.get(name, []), np.flatnonzero(chosen) + geometry.n_interior)
-        return Mesh(replace(domain, patches=domain.patches | {name: faces.astype(np.int64)}))
+        return self._changed(patches=domain.patches | {name: faces.astype(np.int64)})
 
     def _select(self, name: str, where: Where, centres: Floats, kind: str, taken: Mapping[str, Indices]) -> np.ndarray:
         if name in taken:
@@ -94,23 +161,37 @@ class Mesh:
     def bounds(self) -> Box:
         return Box(*self._domain.shape.bounds)
 
+    @cached_property
+    def _by_cell(self) -> list[Floats]:
+        domain = self._domain
+        return [read_only(domain.for_user(values)) for values in (domain.geometry.centres, domain.geometry.volumes)]
+
+    @cached_property
+    def _regions(self) -> dict[str, Indices]:
+        return {
+            name: read_only(np.sort(self._domain.user_numbers(cells))) for name, cells in self._domain.regions.items()
+        }
+
     @property
     def centres(self) -> Floats:
-        return read_only(self._domain.geometry.centres)
+        return self._by_cell[0]
 
     @property
     def volumes(self) -> Floats:
-        return read_only(self._domain.geometry.volumes)
+        return self._by_cell[1]
 
     @property
     def regions(self) -> Mapping[str, Indices]:
         """The cells of each region."""
-        return MappingProxyType({name: read_only(cells) for name, cells in self._domain.regions.items()})
+        return MappingProxyType(self._regions)
 
     @property
     def patches(self) -> Mapping[str, Indices]:
         """The faces of each patch."""
         return MappingProxyType({name: read_only(faces) for name, faces in self._domain.patches.items()})
+
+    def __str__(self) -> str:
+        return describe(self._domain)
 
     def __repr__(self) -> str:
         return f"<Mesh of {self.n_cells:,} cells in {self.dim}-D, regions {list(self._domain.regions)}>"

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from .._arrays import Floats, Indices
+from .geometry import Geometry
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,8 @@ class Shape(Protocol):
     def cell_counts(self) -> dict[str, int]:
         """How many cells there are of each type."""
 
-    def locate(self, points: Floats, slack: float) -> tuple[Indices, Indices]:
-        """Pairs of a point and a cell that holds it; a point on a face lies in several."""
+    def as_cells(self, geometry: Geometry) -> Any:
+        """The same shape as `Cells`, with the corners of each of the geometry's faces."""
 
     def section(self, axis: int, position: float) -> Section:
         """The cut normal to an axis, or the whole of a 2-D mesh."""

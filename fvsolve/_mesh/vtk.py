@@ -1,6 +1,7 @@
 """VTK's data sets and XML files. Only its modules that need no graphics library are loaded."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def _array(values: NDArray[Any], name: str = "") -> Any:
     return array
 
 
-def cell_array(offsets: Indices, corners: Indices) -> Any:
+def _cell_array(offsets: Indices, corners: Indices) -> Any:
     from vtkmodules.vtkCommonDataModel import vtkCellArray
 
     cells = vtkCellArray()
@@ -30,15 +31,77 @@ def cell_array(offsets: Indices, corners: Indices) -> Any:
     return cells
 
 
-def unstructured(points: Floats, types: Indices, offsets: Indices, corners: Indices) -> Any:
+def unstructured(
+    points: Floats,
+    types: Indices,
+    offsets: Indices,
+    corners: Indices,
+    polyhedra: list[tuple[Indices, Indices]] | None = None,
+) -> Any:
+    """`polyhedra` holds the offsets and values of each cell's faces, and of each face's corners."""
     from vtkmodules.vtkCommonCore import vtkPoints
     from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
 
     dataset, vtk_points = vtkUnstructuredGrid(), vtkPoints()
     vtk_points.SetData(_array(padded(points)))
     dataset.SetPoints(vtk_points)
-    dataset.SetCells(_array(types), cell_array(offsets, corners))
+    if polyhedra is None:
+        dataset.SetCells(_array(types), _cell_array(offsets, corners))
+    else:
+        dataset.SetPolyhedralCells(
+            _array(types), _cell_array(offsets, corners), *(_cell_array(*part) for part in polyhedra)
+        )
     return dataset
+
+
+@cache
+def mirrors_wedges() -> bool:
+    """Whether VTK winds a wedge the other way from Gmsh. It did for years, so the installed one is asked."""
+    from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+
+    points = np.array([(0.0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (0, 1, 1)])
+    sizes = vtkCellSizeFilter()
+    sizes.SetInputData(unstructured(points, np.array([13], np.uint8), np.array([0, 6]), np.arange(6)))
+    sizes.Update()
+    return bool(sizes.GetOutput().GetCellData().GetArray("Volume").GetValue(0) < 0)
+
+
+def to_numpy(array: Any) -> NDArray[Any]:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    if array.IsA("vtkStringArray"):
+        return np.array([array.GetValue(index) for index in range(array.GetNumberOfValues())], str)
+    return np.array(vtk_to_numpy(array))
+
+
+def cell_types(grid: Any) -> Indices:
+    try:
+        return to_numpy(grid.GetCellTypes())
+    except TypeError:  # before VTK 9.6
+        return to_numpy(grid.GetCellTypesArray())
+
+
+def rows_of(cells: Any) -> tuple[Indices, Indices]:
+    """The offsets and values of a vtkCellArray."""
+    return to_numpy(cells.GetOffsetsArray()), to_numpy(cells.GetConnectivityArray())
+
+
+def cut(dataset: Any, axis: int, position: float, field: str) -> tuple[Floats, Indices, Indices, Indices]:
+    """The points, offsets and corners of a plane section's polygons, and a cell field on them."""
+    from vtkmodules.vtkCommonDataModel import vtkPlane
+    from vtkmodules.vtkFiltersCore import vtkCutter
+
+    plane, cutter = vtkPlane(), vtkCutter()
+    plane.SetNormal(np.eye(3)[axis])
+    plane.SetOrigin(position * np.eye(3)[axis])
+    cutter.SetCutFunction(plane)
+    cutter.SetInputData(dataset)
+    cutter.Update()
+    section = cutter.GetOutput()
+    if not section.GetNumberOfPolys():
+        return np.empty((0, 3)), np.zeros(1, int), np.empty(0, int), np.empty(0, int)
+    values = to_numpy(section.GetCellData().GetArray(field))[-section.GetNumberOfPolys() :]
+    return to_numpy(section.GetPoints().GetData()), *rows_of(section.GetPolys()), values
 
 
 def rectilinear(lines: Sequence[Floats]) -> Any:

@@ -75,7 +75,7 @@ def draw_field(
 
     if domain.geometry.dim == 1:
         return draw_curves(domain.geometry.centres[:, 0], {"": values}, ("x (m)", label))
-    section = domain.shape.section(*plane)
+    section, values = domain.shape.section(*plane), domain.for_user(values)
     if not len(section.cells):
         raise ModelError(f"The slice at {AXES[plane[0]]} = {plane[1]:g} cuts no cell; choose another.")
     (left, bottom), (right, top) = section.points.min(axis=0), section.points.max(axis=0)
@@ -92,7 +92,7 @@ def draw_field(
     )
     cells.set_clim(limits)
     axes.add_collection(cells)
-    outlines = section.points[_outlines(section, domain.region_ids[section.cells])]
+    outlines = section.points[_outlines(section, domain.for_user(domain.region_ids)[section.cells])]
     axes.add_collection(LineCollection(outlines, colors="0.55", linewidths=0.5))
     across, up = (name for axis, name in enumerate(AXES) if axis != plane[0])
     axes.set(xlim=(left, right), ylim=(bottom, top), xlabel=f"{across} (m)", ylabel=f"{up} (m)", aspect=shown / aspect)

@@ -51,7 +51,7 @@ class Conduction:
         for place, components in self._materials:
             cells = place.indices
             for index, value in components.items():
-                found = value.at(place.points, time, temperature[cells] if "T" in value.depends else None)
+                found = value.at(place, time, temperature[cells] if "T" in value.depends else None)
                 if isotropic:
                     conductivity[cells] = found
                     continue
@@ -67,5 +67,5 @@ class Conduction:
         geometry, resistances = self._geometry, []
         for place, values in self._contacts:
             between = (temperature[geometry.owner[place.indices]] + temperature[geometry.neighbour[place.indices]]) / 2
-            resistances.append(sum((value.at(place.points, time, between) for value in values), 0 * between))
+            resistances.append(sum((value.at(place, time, between) for value in values), 0 * between))
         return Contacts(np.concatenate([place.indices for place, _ in self._contacts]), np.concatenate(resistances))

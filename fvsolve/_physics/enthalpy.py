@@ -9,7 +9,7 @@ from .._errors import ModelError
 from .._mesh.geometry import Geometry
 from .materials import melting_range
 from .placement import Placed
-from .values import POSITIVE, Input, OutOfRange, nowhere
+from .values import POSITIVE, Input, OutOfRange
 
 _INTERVALS = 2**15  # over the temperatures met so far: enough to find a narrow peak of latent heat
 
@@ -91,14 +91,14 @@ def tabulate(place: Placed, reference: float) -> tuple[Floats | float, EnthalpyT
                 )
             varying[name] = value
         else:
-            factor = factor * value.at(place.points)
+            factor = factor * value.at(place)
     if not varying:
         return factor, None
     melt = tuple(end - reference for end in melting_range(material) or ())
 
     def capacity(rises: Floats) -> Floats:
         kelvin = np.maximum(rises + reference, 0)
-        found = {name: value.at(nowhere, temperature=kelvin) for name, value in varying.items()}
+        found = {name: value.at(None, temperature=kelvin) for name, value in varying.items()}
         specific = found.get("heat_capacity", 1.0) + np.zeros(len(rises))
         if melt:
             specific += material.latent_heat / (melt[1] - melt[0]) * ((rises > melt[0]) & (rises < melt[1]))

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._arrays import EPSILON, Floats, point_text
 from .._errors import ModelError, listed
-from .._linalg.krylov import conjugate_gradients
+from .._linalg.krylov import Operator, conjugate_gradients, gmres
 from .._linalg.matrix import Matrix
 from .._linalg.multigrid import Multigrid
 from .._linalg.vectors import dot
 from .._mesh.domain import Domain
-from .._schemes.diffusion import Diffused
+from .._schemes.diffusion import Diffused, Robin
 from .conduction import Conduction
 from .ledger import Ledger
 from .placement import Placed
@@ -78,18 +78,36 @@ class Heat:
     def respond(self, state: HeatState, matrix: Matrix, watts: Floats, reduction: float) -> tuple[Floats, int]:
         """The change of temperature that absorbs these extra watts, and the iterations that it took."""
         if self._multigrid is None:
-            self._multigrid = Multigrid(matrix.pattern, matrix.couplings, 3 if self._geometry.dim == 3 else 2)
+            self._multigrid = Multigrid(matrix.pattern, matrix.couplings, self._geometry.dim)
         self._multigrid.load(matrix)
-        return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction)
+        if state.conducted.scheme.skew is None:
+            return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction)
+        restart = int(np.clip(1e7 / len(watts), 40, 300))
+        return gmres(self._operator(state, matrix), self._multigrid.cycle, watts, reduction, restart)
 
-    def feedback(self, state: HeatState) -> Floats:
-        """W/K by which sources feed each cell's warming; the matrix leaves this out."""
-        feedback = np.zeros(self._geometry.n_cells)
+    def _operator(self, state: HeatState, matrix: Matrix) -> Operator:
+        """The whole linear response, of which the matrix holds the two-point part."""
+        geometry, conducted = self._geometry, state.conducted
+        nothing = np.zeros(geometry.n_boundary)
+        robin = Robin(conducted.robin.film, nothing, nothing)
+        within = matrix.sinks - geometry.boundary_sums(conducted.wall_transmittance * geometry.areas[geometry.boundary])
+        return lambda rises, out: np.subtract(within * rises, conducted.scheme.apply(rises, robin).gain(), out=out)
+
+    def closing_shift(self, state: HeatState, matrix: Matrix, step: Floats, net: float) -> float:
+        """The uniform warming that, with the step, absorbs exactly the net imbalance."""
+        if state.conducted.scheme.skew is None:
+            return (net - dot(matrix.sinks, step)) / matrix.sinks.sum()
+        operator, out = self._operator(state, matrix), np.empty(len(step))
+        return float((net - np.sum(operator(step, out))) / np.sum(operator(np.ones(len(step)), out)))
+
+    def released(self, state: HeatState) -> tuple[Floats, Floats]:
+        """The sources' watts in each cell, and the W/K by which they grow as it warms."""
+        watts, growth = np.zeros((2, self._geometry.n_cells))
         for source in self._sources:
-            feedback[source.cells] += np.maximum(
-                source.release(state.rises[source.cells] + state.reference, state.time)[1], 0
-            )
-        return feedback
+            released, slope = source.release(state.rises[source.cells] + state.reference, state.time)
+            watts[source.cells] += released
+            growth[source.cells] += slope
+        return watts, growth
 
     def require_valid_surfaces(self, state: HeatState) -> None:
         """A conductivity must hold up to the surface, which is hotter or colder than any cell."""

@@ -54,6 +54,8 @@ def _is_list(given: object) -> bool:
 
 def conductivity_inputs(given: Any, what: str) -> dict[tuple[int, ...], Input]:
     """The components of a conductivity by their index: () alone, (axis,) or (row, column)."""
+    if isinstance(given, np.ndarray) and given.ndim > 1 and len(given) > 3:  # principal values or a tensor by cell
+        given = np.moveaxis(given, 0, -1)
     if not _is_list(given):
         return {(): Input(given, what, POSITIVE)}
     if not 1 <= len(given) <= 3:
@@ -62,10 +64,12 @@ def conductivity_inputs(given: Any, what: str) -> dict[tuple[int, ...], Input]:
         return {(axis,): Input(value, what, POSITIVE) for axis, value in enumerate(given)}
     if not all(_is_list(row) and len(row) == len(given) for row in given):
         raise ModelError(f"The tensor of {what} must be square, not {given!r}.")
-    inputs = {(i, j): Input(value, what, FINITE) for i, row in enumerate(given) for j, value in enumerate(row)}
+    inputs: dict[tuple[int, ...], Input] = {
+        (i, j): Input(value, what, FINITE) for i, row in enumerate(given) for j, value in enumerate(row)
+    }
     if all(is_number(value) for row in given for value in row):
         check_tensors(np.array(given, float), what)
-    return dict(inputs.items())
+    return inputs
 
 
 def check_tensors(tensors: Any, what: str) -> None:

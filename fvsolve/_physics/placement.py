@@ -1,7 +1,7 @@
 """Finding the cells and faces that the keys of a model's dictionaries name."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,14 +26,25 @@ class Placed:
     label: str
     things: tuple[Any, ...]
     indices: Indices
-    centres_of: Callable[[Indices], Floats]
+    domain: Domain
+    on_faces: bool = False
 
     @cached_property
-    def _points(self) -> Floats:
-        return self.centres_of(self.indices)
-
     def points(self) -> Floats:
-        return self._points
+        geometry = self.domain.geometry
+        return geometry.face_centres(self.indices) if self.on_faces else geometry.centres[self.indices]
+
+    def pick(self, array: Floats, what: str) -> Floats:
+        """This place's part of a user's array, which covers the whole mesh or just these cells."""
+        if self.on_faces:
+            raise ModelError(f"{what} cannot be an array, which is by cell; give a function of x, y, z.")
+        numbers, count = self.domain.user_numbers(self.indices), self.domain.geometry.n_cells
+        if len(array) not in (count, len(numbers)):
+            raise ModelError(
+                f"{what} has {len(array):,} values; give one for each of the mesh's {count:,} cells, "
+                f"or of the {len(numbers):,} that it acts on."
+            )
+        return array[numbers if len(array) == count else np.argsort(np.argsort(numbers))]
 
 
 def _entries(given: Any, argument: str, kinds: tuple[type, ...]) -> Iterator[tuple[tuple[str, ...], tuple[Any, ...]]]:
@@ -67,7 +78,7 @@ def _on_cells(domain: Domain, given: Any, argument: str, kinds: tuple[type, ...]
         else:
             cells = _union([domain.cells(name) for name in names], geometry.n_cells)
         taken[cells] = True
-        placed.append(Placed(", ".join(names), things, cells, geometry.centres.__getitem__))
+        placed.append(Placed(", ".join(names), things, cells, domain))
     return placed
 
 
@@ -103,6 +114,8 @@ def place_sources(domain: Domain, given: Any) -> list[Placed]:
 def _boundary_faces(domain: Domain, name: str) -> Indices:
     domain.require_name(name)
     n_interior = domain.geometry.n_interior
+    if f"{name}:faces" in domain.patches:
+        raise ModelError(f"{name!r} is a region; the file's patch of that name is {name + ':faces'!r}.")
     if name in domain.regions:
         faces = domain.surface(domain.regions[name])[0]
         if not (faces >= n_interior).any():
@@ -139,7 +152,7 @@ def place_boundaries(domain: Domain, given: Any) -> list[Placed]:
                 'list, or let "*" stand for the faces that no other key names.'
             )
         holder[faces - geometry.n_interior] = len(placed)
-        placed.append(Placed(label, things, faces, geometry.face_centres))
+        placed.append(Placed(label, things, faces, domain, True))
     return [entry for entry in placed if len(entry.indices)]
 
 
@@ -156,12 +169,12 @@ def place_contacts(domain: Domain, given: Any) -> list[Placed]:
         faces, label = faces[faces < geometry.n_interior], " | ".join(names)
         if not len(faces):
             raise ModelError(f"The contact {label!r} acts on nothing: there is no face that cells share there.")
-        placed.append(Placed(label, things, faces, geometry.face_centres))
+        placed.append(Placed(label, things, faces, domain, True))
     placed.sort(key=lambda entry: REST in entry.label.split(" | "))
     taken = np.zeros(geometry.n_interior if placed else 0, bool)
     for number, entry in enumerate(placed):
         if REST in entry.label.split(" | "):
-            placed[number] = Placed(entry.label, entry.things, entry.indices[~taken[entry.indices]], entry.centres_of)
+            placed[number] = replace(entry, indices=entry.indices[~taken[entry.indices]])
         elif taken[entry.indices].any():
             raise ModelError(f"The contact {entry.label!r} lies on faces that already have one; give it once.")
         taken[entry.indices] = True

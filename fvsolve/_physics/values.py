@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -48,10 +48,22 @@ def is_number(value: object) -> bool:
     return is_scalar_array or (isinstance(value, numbers.Real) and not isinstance(value, bool))
 
 
+def is_by_cell(value: Any) -> bool:
+    """Whether this is an array of numbers, or a FiPy variable that holds one."""
+    array = getattr(value, "value", None) if hasattr(value, "mesh") else value
+    return isinstance(array, np.ndarray) and array.ndim == 1 and array.dtype.kind in "fiu"
+
+
 def number(value: Any, what: str, allowed: Range = FINITE) -> float:
     if not is_number(value) or len(allowed.offenders(float(value))):
         raise ModelError(f"{what} must be {allowed.demand}, not {value!r}.")
     return float(value)
+
+
+class Place(Protocol):
+    @property
+    def points(self) -> Floats: ...
+    def pick(self, array: Floats, what: str) -> Floats: ...
 
 
 class Input:
@@ -61,12 +73,16 @@ class Input:
         self.what, self._allowed = what, allowed
         self.series = given if isinstance(given, Series) else None
         self._function: UserFunction | None = None
+        self._array: Floats | None = None
         self.constant: Any = None
         self.depends: frozenset[str] = frozenset()
         if self.series is not None and "t" in variables:
             self.depends = frozenset("t")
             self._check(self.series.values, {"t": self.series.times})
-        elif callable(given) and self.series is None:
+        elif is_by_cell(given) and "x" in variables:
+            self.depends, self._array = frozenset("x"), np.array(given, float)
+            self._check(self._array, {"cell": np.arange(len(self._array))})
+        elif callable(given) and self.series is None and not is_by_cell(given):
             self._function = UserFunction(given, tuple(variables), what, ModelError)
             self.depends = frozenset(self._function.parameters)
         elif is_number(given):
@@ -79,14 +95,18 @@ class Input:
     def varies_in_space(self) -> bool:
         return bool(self.depends & set("xyz"))
 
-    def at(self, points: Callable[[], Floats], time: float = 0.0, temperature: Any = None) -> Any:
-        """A number, or one for each point. The points are only asked for if they matter."""
+    def at(self, place: Place | None, time: float = 0.0, temperature: Any = None) -> Any:
+        """A number, or one for each cell or face of the place, which is only needed if the input varies in space."""
+        if self._array is not None and place is not None:
+            return place.pick(self._array, self.what)
         if self.series is not None:
             self.series._require_span(time, time, self.what)
             return float(self.series(time))
         if self._function is None:
             return self.constant
-        variables = {"t": time, "T": temperature} | (coordinates(points()) if self.varies_in_space else {})
+        variables = {"t": time, "T": temperature} | (
+            coordinates(place.points) if place and self.varies_in_space else {}
+        )
         variables = {name: variables[name] for name in self._function.parameters}
         returned = self._function(variables)
         shape = np.broadcast_shapes(*map(np.shape, variables.values()))
@@ -106,11 +126,6 @@ class Input:
                 f"{self.what} must be {self._allowed.demand}, but is {np.ravel(values)[bad]:g}{where}."
             )
         return values
-
-
-def nowhere() -> Floats:
-    """Stands in for the points of an input that does not vary in space."""
-    return np.zeros((1, 1))
 
 
 def slope(function: Callable[[Floats], Floats], values: Floats, at_values: Floats) -> Floats:

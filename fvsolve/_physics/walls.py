@@ -1,6 +1,5 @@
 """Heat through the boundary: every condition becomes a film and a flux about the surface's temperature."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -32,7 +31,7 @@ class Walls:
     def given_temperatures(self, time: float) -> list[Floats]:
         """What each fixed or ambient temperature is, on its faces."""
         return [
-            np.atleast_1d(inputs["value" if kind is Temperature else "ambient"].at(place.points, time))
+            np.atleast_1d(inputs["value" if kind is Temperature else "ambient"].at(place, time))
             for place, kind, inputs in self._laws
             if kind is not HeatFlux
         ]
@@ -60,9 +59,9 @@ class Walls:
         for place, kind, inputs in self._laws:
             faces = place.indices - self._geometry.n_interior
             if kind is Temperature:
-                film[faces], far[faces] = np.inf, inputs["value"].at(place.points, time) - reference
+                film[faces], far[faces] = np.inf, inputs["value"].at(place, time) - reference
                 continue
-            law = partial(_inflow, kind, inputs, place.points, reference, time)
+            law = partial(_inflow, kind, inputs, place, reference, time)
             inflow, stiffness = law(surface[faces])
             if any("T" in value.depends for value in inputs.values()):
                 stiffness = np.maximum(-slope(lambda rise, law=law: law(rise)[0], surface[faces], inflow), 0)  # type: ignore[misc]
@@ -72,11 +71,11 @@ class Walls:
 
 
 def _inflow(
-    kind: type, inputs: dict[str, Input], points: Callable[[], Floats], reference: float, time: float, rise: Floats
+    kind: type, inputs: dict[str, Input], place: Placed, reference: float, time: float, rise: Floats
 ) -> tuple[Floats, Floats | float]:
     """W/m² into a surface at this rise, and how fast that falls as it warms."""
     kelvin = rise + reference
-    given = {name: value.at(points, time, kelvin) for name, value in inputs.items()}
+    given = {name: value.at(place, time, kelvin) for name, value in inputs.items()}
     if kind is HeatFlux:
         return given["value"] + 0 * rise, 0.0
     ambient = given["ambient"]

@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Floats, Indices, row_dot
 from .._jit import kernel, prange, threaded
 from .._mesh.geometry import Geometry
+from .skew import Skew, conducted_along
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,19 @@ class Robin:
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    """Interior faces, ascending, and their resistance times area."""
+    """Interior faces, and their resistance times area."""
 
     faces: Indices
     resistances: Floats
 
 
 NO_CONTACTS = Contacts(np.empty(0, np.int64), np.empty(0))
+
+
+def _two_points_suffice(geometry: Geometry, conductivity: Floats) -> bool:
+    if geometry.dim == 1 or conductivity.ndim == 1:
+        return geometry.dim == 1 or geometry.orthogonal
+    return geometry.vectors.aligned and not conductivity[:, *np.triu_indices(geometry.dim, 1)].any()
 
 
 class Diffusion:
@@ -47,6 +54,11 @@ class Diffusion:
         resistances[contacts.faces] += contacts.resistances
         self.conductances = np.divide(geometry.areas[geometry.interior], resistances, out=resistances)
         self.wall_resistance = self.owner_resistance(geometry.boundary)
+        self.skew = None
+        if not _two_points_suffice(geometry, conductivity):
+            self.skew = Skew(
+                geometry, conductivity, np.bincount(contacts.faces, contacts.resistances, geometry.n_interior) + 0.0
+            )
 
     @cached_property
     def couplings(self) -> Floats:
@@ -80,21 +92,34 @@ class Diffused:
     def __init__(self, scheme: Diffusion, values: Floats, robin: Robin) -> None:
         self.scheme, self.geometry, self.values, self.robin = scheme, scheme.geometry, values, robin
         self.wall_transmittance = scheme.wall_transmittance(robin)
-        inner = self._at_owner(self.geometry.boundary)
-        entering = robin.flux / (1 + robin.film * scheme.wall_resistance)
+        walls, resistance = self.geometry.boundary, scheme.wall_resistance
+        entering, inner = robin.flux / (1 + robin.film * resistance), values[self.geometry.owner[walls]]
         self.wall_flux = self.wall_transmittance * (robin.far - inner) + entering
+        self._fitted = None
+        if scheme.skew is not None:
+            self._fitted = scheme.skew.gradients(values, robin.film, resistance, self.wall_flux * resistance)
+            inner = self._at_owner(walls)
+            self.wall_flux = self.wall_transmittance * (robin.far - inner) + entering
         self.wall_values = np.where(np.isinf(robin.film), robin.far, inner + self.wall_flux * scheme.wall_resistance)
 
     def _at_owner(self, faces: Indices | slice) -> Floats:
-        return self.values[self.geometry.owner[faces]]
+        """The owner's value, carried onto the face's line."""
+        cells, skew = self.geometry.owner[faces], self.scheme.skew
+        return self.values[cells] + (0 if skew is None else row_dot(self.gradients(cells), skew.owner_shifts[faces]))
 
     def _at_neighbour(self, faces: Indices | slice) -> Floats:
-        return self.values[self.geometry.neighbour[faces]]
+        cells, skew = self.geometry.neighbour[faces], self.scheme.skew
+        return self.values[cells] + (
+            0 if skew is None else row_dot(self.gradients(cells), skew.neighbour_shifts[faces])
+        )
 
     def _flows(self) -> Floats:
-        geometry = self.geometry
+        geometry, scheme = self.geometry, self.scheme
         flows = np.empty(geometry.n_faces)
-        _two_point(flows[geometry.interior], geometry.owner, geometry.neighbour, self.scheme.conductances, self.values)
+        if scheme.skew is None or self._fitted is None:
+            _two_point(flows[geometry.interior], geometry.owner, geometry.neighbour, scheme.conductances, self.values)
+        else:
+            scheme.skew.flows(flows[geometry.interior], scheme.conductances, self.values, self._fitted)
         flows[geometry.boundary] = -self.wall_flux * geometry.areas[geometry.boundary]
         return flows
 
@@ -120,7 +145,9 @@ class Diffused:
         return values
 
     def flux_vectors(self, cells: Indices) -> Floats:
-        """The flux at the cells' centres: the first moment of what crosses their faces."""
+        """The flux at the cells' centres: from the fitted gradient, or the moment of what crosses their faces."""
+        if self._fitted is not None:
+            return -conducted_along(self.scheme.conductivity, cells, self._fitted[cells])
         geometry = self.geometry
         which, faces, outward = geometry.faces_of(cells)
         leaving = outward * self.fluxes(faces) * geometry.planar_areas[faces]
@@ -128,6 +155,8 @@ class Diffused:
         return np.column_stack(moments) / geometry.planar_volumes[cells, None]
 
     def gradients(self, cells: Indices) -> Floats:
+        if self._fitted is not None:
+            return self._fitted.take(cells, axis=0)
         conductivity, fluxes = self.scheme.conductivity[cells], self.flux_vectors(cells)
         if conductivity.ndim == 1:
             return -fluxes / conductivity[:, None]
@@ -139,7 +168,7 @@ class Diffused:
         offsets = points - geometry.centres[cells]
         which, faces, outward = geometry.faces_of(cells)
         arms, normals = geometry.arms(faces, outward), geometry.vectors.normals(faces)
-        nearness = np.clip(row_dot(offsets[which], normals) / row_dot(arms, normals), 0, 1)
+        nearness = np.clip(row_dot(offsets[which], normals) / (row_dot(arms, normals) + 1e-300), 0, 1)
         misses = self.face_values(faces, outward) - self.values[cells][which] - row_dot(gradients[which], arms)
         # At an edge or a corner, the faces that meet there share the correction.
         shares = nearness**8 / np.maximum(np.bincount(which, nearness**8), 1e-300)[which]
@@ -156,12 +185,15 @@ def _in_series(
 
 @kernel
 def _along_normals(out: Floats, cells: Indices, normals: Floats, tensors: Floats) -> None:
+    """The length of K n. Where that leans from n, n·K n would send the value further sideways than is stable."""
     for face in range(len(out)):
         total = 0.0
         for row in range(normals.shape[1]):
+            part = 0.0
             for column in range(normals.shape[1]):
-                total += normals[face, row] * tensors[cells[face], row, column] * normals[face, column]
-        out[face] = total
+                part += tensors[cells[face], row, column] * normals[face, column]
+            total += part * part
+        out[face] = np.sqrt(total)
 
 
 @threaded

@@ -79,7 +79,7 @@ def converge(
             reduction = min(max(wanted, 1e-6 if linear else min(1e-2, relative)), 0.1)
             step, count = heat.respond(state, matrix, residual, max(reduction, 1e-2 * (heat.lagged or size <= noise)))
             iterations += count
-        step += (net - dot(matrix.sinks, step)) / matrix.sinks.sum()  # a uniform shift closes the balance
+        step += heat.closing_shift(state, matrix, step, net)
         del matrix, residual, stored
 
         if storage is not None:
@@ -110,8 +110,7 @@ def _require_finite(measure: float) -> None:
 
 def require_stable(heat: Heat, state: HeatState) -> None:
     """Acceleration can land on a balance that nature would leave. Power iteration finds the loop gain."""
-    feedback = heat.feedback(state)
-    if not feedback.any():
+    if not heat.lagged or not (feedback := np.maximum(heat.released(state)[1], 0)).any():
         return
     matrix, warming = heat.matrix(state, None), np.ones(len(feedback))
     for _ in range(8):

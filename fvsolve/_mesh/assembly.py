@@ -1,0 +1,128 @@
+"""From a file's elements and groups to a domain with regions and patches."""
+
+import numpy as np
+
+from .._arrays import Floats, Indices, mask_of
+from .._errors import MeshError, listed, warn
+from .domain import Domain
+from .elements import KINDS, Block, Elements, Ragged
+from .inspection import warn_of_loose_joints
+from .memory import require_memory
+from .topology import Topology, connect, without_repeats
+
+UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
+_SUSPICIOUS_EXTENT = 20.0  # metres; few parts are larger, and few drawings in millimetres are smaller
+
+
+def metres_per(unit: str | None) -> float:
+    if unit is not None and (not isinstance(unit, str) or unit not in UNITS):
+        raise MeshError(f"unit must be one of {listed(UNITS)}, not {unit!r}.")
+    return UNITS[unit or "m"]
+
+
+def assemble(elements: Elements, unit: str | None, axisymmetric: bool | None) -> Domain:
+    dim = max((KINDS[block.kind].dim for block in elements.blocks), default=0)
+    if dim == 0:
+        raise MeshError("It holds no cells. Mesh the geometry, and export its volume or area elements.")
+    given = [block for block in elements.blocks if KINDS[block.kind].dim == dim]
+    numbers = np.sort(np.concatenate([block.numbers for block in given]))
+    require_memory(3 * len(numbers), 0)
+    if curved := sum(len(block.numbers) for block in given if block.corners.shape != block.nodes.shape):
+        warn(f"{curved:,} second-order cells are reduced to their corners, so curved faces become flat.")
+    cell_of = np.full(elements.count, -1)
+    cell_of[numbers] = np.arange(len(numbers))
+
+    # Points that no cell uses are dropped; a face that names one then matches nothing.
+    used = np.zeros(len(elements.points), bool)
+    for block in elements.blocks:
+        corners = block.corners if block.faces is None else block.faces.values
+        if corners.min() < 0 or corners.max() >= len(used):
+            raise MeshError(f"Some {block.kind} elements name points that do not exist; the file may be cut short.")
+        used[corners] |= KINDS[block.kind].dim == dim
+    point_of = np.where(used, np.cumsum(used) - 1, used.sum()).astype(np.int32)
+    points = _flattened(np.asarray(elements.points[used], float) * metres_per(unit), dim)
+    blocks = [_renumbered(block, point_of, cell_of) for block in given]
+
+    topology = connect(points, blocks, elements.axisymmetric if axisymmetric is None else axisymmetric)
+    cell_of = np.append(np.argsort(topology.order), -1)[cell_of]
+    regions, patches = _regions(elements.groups, cell_of, len(numbers)), _patches(elements, topology, point_of, dim)
+    outer = topology.geometry.owner[topology.geometry.boundary]
+    for name, cells in _regions(elements.skins, cell_of, len(numbers)).items():
+        skin = np.flatnonzero(np.isin(outer, cells)) + topology.geometry.n_interior
+        patches[name] = np.union1d(patches.get(name, skin), skin)
+    patches = {f"{name}:faces" if name in regions else name: faces for name, faces in patches.items()}
+    if len(rest := np.flatnonzero(~mask_of(np.concatenate([np.empty(0, int), *regions.values()]), len(numbers)))):
+        regions[next(name for name in ("domain", "ungrouped", "ungrouped cells") if name not in regions | patches)] = (
+            rest
+        )
+    domain = Domain(topology.shape, topology.geometry, regions, patches, topology.order).with_side_patches()
+    if unit is None and np.ptp(points, axis=0).max() >= _SUSPICIOUS_EXTENT:
+        warn(
+            f'The mesh spans {domain.extent_text()}. If it was drawn in millimetres, pass unit="mm"; if not, unit="m".'
+        )
+    warn_of_loose_joints(domain)
+    return domain
+
+
+def _flattened(points: Floats, dim: int) -> Floats:
+    if not np.isfinite(points).all():
+        raise MeshError("Some of its points are not finite.")
+    spans = np.ptp(points, axis=0)
+    if points.shape[1] < dim or (spans[dim:] > 1e-9 * spans.max()).any():
+        found, needed, plane = ("surface", "volume", "the x-y plane") if dim == 2 else ("line", "surface", "the x axis")
+        raise MeshError(
+            f"It holds only {found} elements, which do not lie in {plane}. Mesh the {needed} too; in Gmsh, "
+            f"also put it in a Physical {needed.title()}, or its cells are not saved."
+        )
+    return np.ascontiguousarray(points[:, :dim])
+
+
+def _renumbered(block: Block, point_of: Indices, cell_of: Indices) -> Block:
+    if block.faces is None:
+        return Block(block.kind, point_of[block.corners], cell_of[block.numbers])
+    return Block(
+        block.kind, block.nodes, cell_of[block.numbers], Ragged(block.faces.counts, point_of[block.faces.values])
+    )
+
+
+def _regions(groups: dict[str, list[Indices]], cell_of: Indices, count: int) -> dict[str, Indices]:
+    members = {name: cell_of[np.concatenate(parts)] for name, parts in groups.items()}
+    return {
+        name: np.flatnonzero(mask_of(cells[cells >= 0], count)) for name, cells in members.items() if (cells >= 0).any()
+    }
+
+
+def _patches(elements: Elements, topology: Topology, point_of: Indices, dim: int) -> dict[str, Indices]:
+    not_a_face, stray = -1, -2
+    face_of, corners = np.full(elements.count, not_a_face), topology.shape.face_corners
+    blocks = [block for block in elements.blocks if KINDS[block.kind].dim == dim - 1]
+    if blocks and elements.groups:
+        wanted = without_repeats(Ragged.join(Ragged.of(point_of[block.corners]) for block in blocks))
+        keys, wanted_keys = corners.keys(), wanted.keys()
+        near = np.flatnonzero(mask_of(wanted.values, point_of.max() + 1)[corners.values[corners.offsets[:-1]]])
+        ranked = np.append(near[np.argsort(keys[near])], 0)
+        found = ranked[np.searchsorted(keys[ranked[:-1]], wanted_keys)]
+        face_of[np.concatenate([block.numbers for block in blocks])] = np.where(
+            keys[found] == wanted_keys, found, stray
+        )
+    patches = {}
+    for name, parts in elements.groups.items():
+        faces = face_of[np.concatenate(parts)]
+        if lost := np.count_nonzero(faces == stray):
+            warn(
+                f"{lost:,} of the {np.count_nonzero(faces != not_a_face):,} faces of patch {name!r} are not faces of "
+                "any cell, and are left out. A condition on it would miss them: remesh so that they conform."
+            )
+        if (faces >= 0).any():
+            patches[name] = np.unique(faces[faces >= 0])
+    for name, nodes in elements.node_groups.items():
+        if name in patches:
+            continue
+        inside = mask_of(point_of[nodes], point_of.max() + 1)[corners.values]
+        faces = np.flatnonzero(np.logical_and.reduceat(inside, corners.offsets[:-1]))
+        outer = faces[faces >= topology.geometry.n_interior]
+        if len(outer) or (len(faces) and name not in elements.groups):
+            patches[name] = outer if len(outer) else faces
+        elif name not in elements.groups:
+            warn(f"The node set {name!r} covers no whole face, so it gives no patch.")
+    return patches

@@ -1,0 +1,39 @@
+"""Meshing a geometry file with Gmsh, in a process of its own so that it can neither print nor crash ours."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from .._errors import MeshError
+from .._files import PathLike
+from .assembly import metres_per
+from .domain import Domain
+from .memory import most_cells
+from .readers import GEOMETRY_SUFFIXES, read_domain
+
+
+def generate(path: PathLike, size: float | None, unit: str | None, axisymmetric: bool) -> Domain:
+    source = Path(path)
+    if source.suffix.lower() not in GEOMETRY_SUFFIXES or not source.is_file():
+        raise MeshError(f"{source} is not a geometry file ({', '.join(GEOMETRY_SUFFIXES)}) that exists.")
+    if size is not None and not (isinstance(size, int | float) and 0 < size < float("inf")):
+        raise MeshError(f"size must be a positive length in metres, not {size!r}.")
+    if source.suffix.lower() in (".step", ".stp"):
+        if unit is not None:
+            raise MeshError("A STEP file states its own unit; leave unit out.")
+        unit = "mm"  # what OpenCASCADE converts it to
+    with tempfile.TemporaryDirectory() as folder:
+        target, worker = Path(folder, "generated.msh"), Path(__file__).with_name("gmsh_worker.py")
+        arguments = [worker, source.resolve(), target, (size or 0) / metres_per(unit), most_cells() / 3]
+        done = subprocess.run(
+            [sys.executable, "-P", *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            stdin=subprocess.DEVNULL,
+        )
+        if done.returncode:
+            reason = (done.stderr.strip().splitlines() or [f"it ended with status {done.returncode}"])[-1]
+            raise MeshError(f"Gmsh could not mesh {source}: {reason}")
+        return read_domain(target, unit, axisymmetric, label=str(source))

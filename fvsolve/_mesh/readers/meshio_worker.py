@@ -1,0 +1,26 @@
+"""Run as a script: FOLDER FILE... Saves what meshio reads from each file as FOLDER/0.npz and so on."""
+
+import json
+import sys
+from typing import Any
+
+
+def _convert(source: str, target: str) -> None:
+    import meshio
+    import numpy as np
+
+    mesh, arrays = meshio.read(source), dict[str, Any]()
+
+    def set_aside(array: Any) -> dict[str, str]:
+        arrays[name := f"array{len(arrays)}"] = array
+        return {"\0": name}
+
+    layout = {name: getattr(mesh, name) for name in ("points", "cell_data", "cell_sets", "point_sets", "field_data")}
+    layout["cells"] = [(block.type, block.data) for block in mesh.cells]
+    text = json.dumps(layout, default=set_aside)
+    np.savez(target, layout=text, **arrays)
+
+
+if __name__ == "__main__":
+    for index, file in enumerate(sys.argv[2:]):
+        _convert(file, f"{sys.argv[1]}/{index}.npz")
