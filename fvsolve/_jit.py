@@ -29,7 +29,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def thread_count(rows: int) -> int:
-    return 1 if rows < _THREADED_FROM or _forked else int(numba.get_num_threads())
+    return 1 if rows < _THREADED_FROM or _forked else int(numba.config.NUMBA_NUM_THREADS)
 
 
 class _QuickCache(FunctionCache):

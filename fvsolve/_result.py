@@ -1,6 +1,5 @@
 """The fields at one moment, and the questions that can be put to them."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, Indices, read_only
+from ._arrays import Floats, Indices, Mask, point_text, read_only
 from ._balance import Balance
 from ._errors import ModelError, unknown
 from ._files import PathLike
@@ -16,22 +15,16 @@ from ._mesh import vtk
 from ._mesh.mesh import Mesh
 from ._output import pictures
 from ._physics.enthalpy import liquid_fraction
-from ._physics.heat import HeatState
-from ._physics.placement import Placed
+from ._physics.flow_fields import FlowFields, Regime
+from ._physics.problem import Snapshot
+from ._surface import Passage, Surface, passage
+from ._functions import AXES
+from ._output.streamlines import draw_streamlines
 from ._physics.values import ZERO_CELSIUS
 from ._text import table
 
-_LABELS = {"temperature": "temperature (°C)", "heat_flux": "heat flux (W/m²)", "liquid_fraction": "liquid fraction"}
-
-
-@dataclass(frozen=True, eq=False)
-class Surface:
-    """Arrays by face. The heat flux is in W/m², positive into the domain or the region."""
-
-    centres: Floats
-    areas: Floats
-    temperature: Floats
-    heat_flux: Floats
+_LABELS = {"temperature": "temperature (°C)", "heat_flux": "heat flux (W/m²)", "liquid_fraction": "liquid fraction", "velocity": "speed (m/s)", "pressure": "pressure (Pa)"}
+_OF_FLOW = ("velocity", "pressure")
 
 
 def as_points(given: ArrayLike, dim: int) -> tuple[Floats, bool]:
@@ -51,22 +44,14 @@ def as_points(given: ArrayLike, dim: int) -> tuple[Floats, bool]:
 class Result:
     """What `Model.solve` gives, and what a run holds at each moment."""
 
-    def __init__(
-        self,
-        _mesh: Mesh,
-        _materials: list[Placed],
-        _state: HeatState,
-        _stored: Floats | None = None,
-        _time: float | None = None,
-        _iterations: int = 0,
-    ) -> None:
+    def __init__(self, _mesh: Mesh, _snapshot: Snapshot, _time: float | None = None, _iterations: int = 0) -> None:
         self.mesh, self.time, self.iterations = _mesh, _time, _iterations
-        self._domain, self._geometry = _mesh._domain, _mesh._domain.geometry
-        self._materials, self._state, self._stored = _materials, _state, _stored
+        self._snapshot, self._state, self._flow = _snapshot, _snapshot.heat, _snapshot.flow
+        self._domain, self._geometry = _snapshot.domain, _snapshot.domain.geometry
 
     @cached_property
     def balance(self) -> Balance:
-        return Balance(self._state.ledger, self._stored, "W")
+        return Balance(self._state.ledger, self._snapshot.stored, "W")
 
     @cached_property
     def _temperature(self) -> Floats:
@@ -79,13 +64,32 @@ class Result:
 
     @cached_property
     def _liquid_fraction(self) -> Floats | None:
-        return liquid_fraction(self._materials, self._temperature)
+        return liquid_fraction(self._snapshot.materials, self._temperature)
 
     @property
     def _names(self) -> list[str]:
-        return ["temperature", "heat_flux"] + ["liquid_fraction"] * (self._liquid_fraction is not None)
+        melts, flows = self._liquid_fraction is not None, self._flow is not None
+        return ["temperature", "heat_flux"] + ["liquid_fraction"] * melts + [*_OF_FLOW] * flows
+
+    @property
+    def _flowing(self) -> FlowFields:
+        if self._flow is None:
+            raise ModelError("Nothing flows in this model: none of its materials is a fv.Fluid.")
+        return self._flow
+
+    @cached_property
+    def _regimes(self) -> list[Regime]:
+        return [] if self._flow is None else self._flow.regimes(self._temperature)
+
+    @cached_property
+    def _heat_flows(self) -> Floats:
+        """Conducted and carried, along each face."""
+        conducted, carried, streams = self._state.conducted.flows, self._state.carried, self._snapshot.streams
+        return conducted if carried is None or streams is None else conducted + streams.heat_flows(carried)
 
     def _field(self, name: str) -> Floats:
+        if name in _OF_FLOW:
+            return self._flowing.in_cells(name)
         if name not in self._names:
             raise ModelError(unknown("field", name, self._names))
         return getattr(self, "_" + name)
@@ -103,6 +107,16 @@ class Result:
         """The conducted W/m², a vector by cell."""
         return self._for_user("heat_flux")
 
+    @cached_property
+    def velocity(self) -> Floats:
+        """m/s, a vector by cell; zero in solids."""
+        return self._for_user("velocity") if self._flow else read_only(np.zeros(self._geometry.centres.shape))
+
+    @cached_property
+    def pressure(self) -> Floats:
+        """Pa by cell, without the hydrostatic part at the fluid's reference temperature; zero in solids."""
+        return self._for_user("pressure") if self._flow else read_only(np.zeros(self._geometry.n_cells))
+
     def probe(self, point: ArrayLike, field: str = "temperature") -> Any:
         """The field at a point, or at many; also on a surface or a material joint."""
         points, single = as_points(point, self._geometry.dim)
@@ -111,6 +125,12 @@ class Result:
             values = self._state.conducted.probe(cells, points[which])
             # Of the cells that meet at a joint, the best conductor has the flattest field.
             weights = self._state.conducted.scheme.conductivity[cells].reshape(len(cells), -1).max(axis=1)
+        elif field in _OF_FLOW:
+            wet = self._flowing.numbers[cells] >= 0
+            if field == "pressure" and len(dry := np.setdiff1d(which, which[wet])):
+                raise ModelError(f"The point {point_text(points[dry[0]])} lies in a solid, which has no pressure.")
+            which, cells = which[wet], cells[wet]
+            values, weights = self._flowing.probe(field, cells, points[which]), np.ones(len(cells))
         else:
             values, weights = self._field(field)[cells], np.ones(len(cells))
         means = np.zeros((len(points), *values.shape[1:]))
@@ -124,11 +144,17 @@ class Result:
         geometry = self._geometry
         if name in self._domain.regions:
             cells = self._domain.regions[name]
+            if field == "pressure":
+                cells = cells[_require_wet(name, self._flowing.numbers[cells] >= 0)]
             return self._field(field)[cells], geometry.volumes[cells]
-        faces = self._domain.patches[name]
+        faces, outward = self._domain.patches[name], self._domain.seams.get(name, 1.0)
+        if field in _OF_FLOW:
+            faces = faces[_require_wet(name, self._flowing.wet(faces))]
         weights = geometry.areas[faces] if geometry.areas[faces].any() else geometry.planar_areas[faces]
         if field == "temperature":
             return self._state.conducted.face_values(faces, np.ones(len(faces))) + self._state.reference, weights
+        if field in _OF_FLOW:
+            return self._flowing.on_faces(field, faces, np.full(len(faces), outward)), weights
         return self._field(field)[geometry.owner[faces]], weights
 
     def mean(self, name: str, field: str = "temperature") -> Any:
@@ -154,29 +180,67 @@ class Result:
         if name in domain.regions:
             return domain.surface(domain.regions[name])
         faces = domain.patches[name]
-        if (faces < self._geometry.n_interior).any():
+        if name not in domain.seams and (faces < self._geometry.n_interior).any():
             raise ModelError(
                 f"Patch {name!r} lies inside the mesh, so it has no way in; name the regions on its two sides, "
                 "as in heat_rate(region, to=other)."
             )
-        return faces, np.ones(len(faces))
+        return faces, np.full(len(faces), domain.seams.get(name, 1.0))
 
     def heat_rate(self, name: str, *, to: str | None = None) -> float:
-        """Watts in through a patch or a region's whole surface, or from a region to another."""
+        """Watts in through a patch or a region's whole surface, or from a region to another.
+
+        It includes what a fluid carries, counted from its reference temperature.
+        """
+        return self._passing(self._heat_flows, name, to)
+
+    def mass_flow(self, name: str, *, to: str | None = None) -> float:
+        """kg/s in through a patch, or from a region to another."""
+        return self._passing(self._flowing.mass_flows, name, to)
+
+    def _passing(self, flows: Floats, name: str, to: str | None) -> float:
         faces, outward = self._faces(name, to)
-        leaving = float(np.sum(self._state.conducted.flows[faces] * outward))
+        leaving = float(np.sum(flows[faces] * outward))
         return leaving if to is not None else 0.0 - leaving
+
+    def bulk_temperature(self, name: str, *, to: str | None = None) -> float:
+        """The mean, by mass flow, of the fluid that crosses a patch or passes from a region to another."""
+        faces, outward = self._faces(name, to)
+        flows = self._flowing.mass_flows[faces] * outward
+        if not abs(flows.sum()) > 1e-6 * np.abs(flows).sum():
+            raise ModelError(f"No net flow crosses {name!r}, so it has no bulk temperature; use mean().")
+        rises = self._state.conducted.face_values(faces, outward)
+        return float(np.average(rises, weights=flows)) + self._state.reference
+
+    def force(self, name: str) -> Floats:
+        """The newtons that the fluid exerts on a patch or on a solid region, by pressure and friction."""
+        self._domain.require_name(name)
+        faces = self._domain.patches[name] if name in self._domain.patches else self._faces(name, None)[0]
+        return self._flowing.force(faces[_require_wet(name, self._flowing.wet(faces))])
 
     def surface(self, name: str, *, to: str | None = None) -> Surface:
         """Face by face: a patch, a region's whole surface, or the part of it that faces another region."""
         faces, outward = self._faces(name, to)
         if not len(faces):
             raise ModelError(f"Regions {name!r} and {to!r} share no face.")
+        return self._surface(faces, outward)
+
+    def _surface(self, faces: Indices, outward: Floats) -> Surface:
         conducted, geometry = self._state.conducted, self._geometry
         temperature = conducted.face_values(faces, outward) + self._state.reference
-        return Surface(
-            geometry.face_centres(faces), geometry.areas[faces], temperature, -outward * conducted.fluxes(faces)
-        )
+        return Surface(geometry.face_centres(faces), geometry.areas[faces], temperature, -outward * conducted.fluxes(faces))
+
+    def along(self, name: str, axis: str = "x", *, to: str | None = None, stations: int | None = None) -> Passage:
+        """Wall heat flux, wall and bulk temperatures and film coefficient, along a wetted patch or solid region."""
+        axes, flow = list(AXES[: self._geometry.dim]), self._flowing
+        if axis not in axes:
+            raise ModelError(unknown("axis", axis, axes))
+        self._domain.require_name(name)
+        faces = self._domain.patches[name] if name in self._domain.patches else self._faces(name, to)[0]
+        part, edge = flow.flow.fluids.part, flow.flow.geometry.boundary
+        walls = _require_wet(name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
+        wall = self._surface(part.faces[edge][walls], part.signs[edge][walls])
+        return passage(self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], axes.index(axis), stations)
 
     def _to_vtk(self, rectilinear: bool) -> Any:
         dataset = self._domain.to_vtk({name: self._field(name) for name in self._names}, rectilinear)
@@ -214,6 +278,7 @@ class Result:
         z: float | None = None,
         limits: tuple[float, float] | None = None,
         title: str | None = None,
+        streamlines: bool = False,
     ) -> Any:
         """Draw a field, in 3-D on the slice at `x`, `y` or `z`. Returns the Matplotlib figure."""
         shift = ZERO_CELSIUS * (field == "temperature")
@@ -221,9 +286,12 @@ class Result:
         limits = limits and (limits[0] - shift, limits[1] - shift)
         plane = pictures.choose_plane(self._domain, (x, y, z))
         colours = "inferno" if field == "temperature" else "viridis"
-        return pictures.finish(
-            pictures.draw_field(self._domain, values, _LABELS[field], plane, colours, limits), path, title
-        )
+        if field in _OF_FLOW:
+            values = np.where(self._flowing.numbers >= 0, values, np.nan)
+        axes = pictures.draw_field(self._domain, values, _LABELS[field], plane, colours, limits)
+        if streamlines:
+            draw_streamlines(axes, self._domain, self._field("velocity"), plane)
+        return pictures.finish(axes, path, title)
 
     def __str__(self) -> str:
         spread = float(np.ptp(self._temperature))
@@ -232,11 +300,18 @@ class Result:
         for name in self._domain.regions:
             kelvin = np.array([self.min(name), self.mean(name), self.max(name)])
             rows.append([name, *(f"{value:z.{digits}f}" for value in (*kelvin, *(kelvin - ZERO_CELSIUS)))])
-        return f"{repr(self)[1:-1]}\n\n{table(rows)}\n\n{self.balance}"
+        flows = "".join(f"\n{regime}" for regime in self._regimes)
+        return f"{repr(self)[1:-1]}{flows}\n\n{table(rows)}\n\n{self.balance}"
 
     def __repr__(self) -> str:
         moment = "Steady result" if self.time is None else f"Result at {self.time:g} s"
         return f"<{moment} on {self._geometry.n_cells:,} cells>"
+
+
+def _require_wet(name: str, wet: Mask) -> Mask:
+    if not wet.any():
+        raise ModelError(f"No fluid lies in or beside {name!r}.")
+    return wet
 
 
 def _magnitudes(values: Floats) -> Floats:

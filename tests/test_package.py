@@ -14,7 +14,8 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = Path(fv.__file__).parent
 FLOORS = [
     "_errors", "_arrays", "_files", "_functions", "_jit", "_text", "_linalg", "_mesh", "_schemes", "_physics",
-    "materials", "_solve", "_output", "_balance", "_result", "_history", "_model", "_cli", "__main__", "__init__",
+    "materials", "_solve", "_output", "_balance", "_surface",
+    "_result", "_history", "_model", "_cli", "__main__", "__init__",
 ]  # fmt: skip
 
 

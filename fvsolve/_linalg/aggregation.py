@@ -48,7 +48,7 @@ class Coarsening:
 def pairings(pattern: Pattern, dim: int) -> list[float]:
     """The worst quality that each pass accepts, for a mesh of this many dimensions."""
     third = _WORST_THIRD_OF_HEXAHEDRA if len(pattern.columns) > 4.5 * pattern.size else _WORST_QUALITY
-    return [_WORST_QUALITY] * 2 + [third] * (dim == 3)
+    return [_WORST_QUALITY] * 2 + [third]
 
 
 def coarsen(fine: Pattern, fine_strengths: Floats, passes: list[float]) -> Coarsening:

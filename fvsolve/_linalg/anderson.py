@@ -38,8 +38,8 @@ class Anderson:
             self._iterates = np.empty((self._depth, len(iterate)), np.float32)
         slot, self._count = self._count % self._depth, self._count + 1
         used = min(self._count, self._depth)
-        _store_change(self._steps[slot], step, last[1], 1 / norm)
-        _store_change(self._iterates[slot], iterate, last[0], 1 / norm)
+        store_change(self._steps[slot], step, last[1], 1 / norm)
+        store_change(self._iterates[slot], iterate, last[0], 1 / norm)
         partial = np.empty((-(-len(step) // _CHUNK), 2, used))
         _overlaps(step, self._steps[:used], slot, partial)
         with_newest, with_step = partial.sum(axis=0)
@@ -51,7 +51,7 @@ class Anderson:
 
 
 @threaded
-def _store_change(out: Floats, new: Floats, old: Floats, scale: float) -> None:
+def store_change(out: Floats, new: Floats, old: Floats, scale: float) -> None:
     for row in prange(len(out)):
         out[row] = scale * (new[row] - old[row])
 

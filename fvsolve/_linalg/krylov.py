@@ -16,11 +16,13 @@ Operator = Callable[[Floats, Floats], Any]  # writes its result to the second ar
 
 
 def conjugate_gradients(
-    matrix: Matrix, precondition: Operator, rhs: Floats, reduction: float, most: int = 200
+    matrix: Matrix, precondition: Operator, rhs: Floats, reduction: float, most: int = 200, enough: float = 0.0
 ) -> tuple[Floats, int]:
+    """Also stops when a step adds less than the fraction `enough` to the solution's energy."""
     residual, solution = rhs.copy(), np.zeros(len(rhs))
     direction, image, trial = np.zeros(len(rhs)), np.zeros(len(rhs)), np.empty(len(rhs))
     goal, energy, count = reduction * combine(residual, 1.0, residual, 0.0), 1.0, 0
+    gained = 0.0
     while count < most:
         count += 1
         precondition(residual, trial)
@@ -30,7 +32,8 @@ def conjugate_gradients(
             break
         length = dot(direction, residual) / energy
         combine(solution, 1.0, direction, length)
-        if not combine(residual, 1.0, image, -length) > goal:
+        gained += length**2 * energy
+        if length**2 * energy < enough * gained or not combine(residual, 1.0, image, -length) > goal:
             break
     return solution, count
 

@@ -1,5 +1,7 @@
 """Aggregation multigrid with a K-cycle (Notay 2010), as a preconditioner."""
 
+import copy
+
 import numpy as np
 
 from .._arrays import Floats, Indices
@@ -16,9 +18,12 @@ _OVERSHOOT = 1.3
 
 
 class Multigrid:
-    """Groups are chosen once, from symmetric `strengths`; `load` then takes any matrix on the pattern."""
+    """Groups are chosen once, from symmetric `strengths`; `load` then takes any matrix on the pattern.
 
-    def __init__(self, pattern: Pattern, strengths: Floats, dim: int) -> None:
+    Unless `thorough`, each level is visited once. That is enough for matrices with a strong diagonal.
+    """
+
+    def __init__(self, pattern: Pattern, strengths: Floats, dim: int, thorough: bool = True) -> None:
         self._levels: list[_Level] = []
         self.matrix: Matrix | None = None
         passes = pairings(pattern, dim)
@@ -27,9 +32,15 @@ class Multigrid:
             coarsening = coarsen(pattern, strengths, passes)
             if coarsening.pattern.size > 0.8 * pattern.size:
                 break
-            self._levels.append(_Level(coarsening))
+            self._levels.append(_Level(coarsening, thorough))
             pattern, strengths = coarsening.pattern, coarsening.strengths
         self._direct = DenseLU() if pattern.size <= _DIRECT_UP_TO else SparseLU(pattern)
+
+    def twin(self) -> "Multigrid":
+        """The same groups, for another matrix."""
+        twin = copy.copy(self)
+        twin._levels, twin._direct, twin.matrix = list(map(copy.copy, self._levels)), copy.copy(self._direct), None
+        return twin
 
     def load(self, matrix: Matrix) -> None:
         loaded, self.matrix = self.matrix, None
@@ -85,11 +96,11 @@ class _Level:
     smoother: Smoother
     coarse: Matrix
 
-    def __init__(self, coarsening: Coarsening) -> None:
+    def __init__(self, coarsening: Coarsening, thorough: bool) -> None:
         self.coarsening = coarsening
-        self.guess = np.empty(len(coarsening.groups))
+        self.guess = np.zeros(len(coarsening.groups))
         self.rhs, self.first, self.second, *self.images = np.zeros((5, coarsening.pattern.size))
-        self.worth_two_visits = len(self.guess) > 2.5 * len(self.rhs)
+        self.worth_two_visits = thorough and len(self.guess) > 2.5 * len(self.rhs)
 
     def load(self, matrix: Matrix, same_couplings: bool) -> Matrix:
         coarsening = self.coarsening

@@ -1,7 +1,7 @@
 """Sums over long vectors. BLAS is avoided here: its threads would fight Numba's for the cores."""
 
 from .._arrays import Floats
-from .._jit import prange, threaded_sum
+from .._jit import prange, threaded, threaded_sum
 
 
 @threaded_sum
@@ -20,4 +20,28 @@ def combine(out: Floats, keep: float, other: Floats, weight: float) -> float:
         value = keep * out[row] + weight * other[row]
         out[row] = value
         total += abs(value)
+    return total
+
+
+def magnitude(values: Floats, weights: Floats | None = None) -> float:
+    """The sum of absolute values, each row perhaps with a weight."""
+    if weights is None:
+        return _magnitude(values.ravel())
+    return _weighted_magnitude(values.reshape(len(values), -1), weights)
+
+
+@threaded_sum
+def _magnitude(values: Floats) -> float:
+    total = 0.0
+    for row in prange(len(values)):
+        total += abs(values[row])
+    return total
+
+
+@threaded
+def _weighted_magnitude(values: Floats, weights: Floats) -> float:
+    total = 0.0
+    for row in prange(len(values)):
+        for column in range(values.shape[1]):
+            total += abs(values[row, column]) * weights[row]
     return total

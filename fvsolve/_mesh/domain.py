@@ -1,6 +1,6 @@
 """A mesh as the solver sees it: geometry with named sets of cells and faces."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ class Domain:
     regions: dict[str, Indices]
     patches: dict[str, Indices]
     order: Indices | None = None  # the user's number of each cell, where the solver has its own order
+    seams: dict[str, float] = field(default_factory=dict)  # periodic patches: +1 if their normals point out
 
     def __post_init__(self) -> None:
         for name in (*self.regions, *self.patches):

@@ -26,6 +26,23 @@ class FaceVectors(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class StoredFaces:
+    unit_normals: Floats
+    from_owner: Floats
+    from_neighbour: Floats
+    aligned: bool = False
+
+    def normals(self, faces: Selection) -> Floats:
+        return self.unit_normals[faces]
+
+    def owner_arms(self, faces: Selection) -> Floats:
+        return self.from_owner[faces]
+
+    def neighbour_arms(self, faces: Selection) -> Floats:
+        return self.from_neighbour[faces]
+
+
+@dataclass(frozen=True, eq=False)
 class Geometry:
     """Interior faces come first, and have a neighbour; the boundary faces follow.
 
@@ -88,6 +105,32 @@ class Geometry:
     @cached_property
     def normals(self) -> Floats:
         return self.vectors.normals(ALL)
+
+    @cached_property
+    def extent(self) -> float:
+        """About the longest side of the box around the cells."""
+        return float(max(np.ptp(along) for along in self.centres.T) + 2 * self.owner_reach.max())
+
+    @cached_property
+    def distances(self) -> Floats:
+        """Between the centres on either side of each interior face, along its normal."""
+        return self.owner_reach[self.interior] + self.neighbour_reach
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The neighbour's weight in a linear interpolation to each interior face."""
+        return self.owner_reach[self.interior] / self.distances
+
+    @property
+    def links(self) -> Floats:
+        """From each interior face's owner to its neighbour."""
+        return self.vectors.owner_arms(self.interior) - self.vectors.neighbour_arms(self.interior)
+
+    @cached_property
+    def loops(self) -> Indices:
+        """The pattern's entries that join a cell to itself, as in a periodic mesh one cell long."""
+        looped = self.owner[self.interior] == self.neighbour
+        return np.flatnonzero(looped[self.sides >> 1] if looped.any() else [])
 
     def face_centres(self, faces: Selection) -> Floats:
         return self.centres[self.owner[faces]] + self.vectors.owner_arms(faces)
@@ -153,6 +196,7 @@ class Geometry:
         """A symmetric matrix's entries from one value for each interior face."""
         out = np.empty(len(self.sides), np.float32)
         _spread(out, self.sides, conductances)
+        out[self.loops] = 0
         return out
 
 
@@ -207,7 +251,7 @@ def _net_inflow(gain: Floats, starts: Indices, sides: Indices, flows: Floats) ->
         total = 0.0
         for entry in range(starts[cell], starts[cell + 1]):
             side = sides[entry]
-            total += flows[side >> 1] if side & 1 else -flows[side >> 1]
+            total += flows[side >> 1] * (2.0 * (side & 1) - 1)  # a branch here could not be predicted
         gain[cell] = total
 
 

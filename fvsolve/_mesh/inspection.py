@@ -68,7 +68,7 @@ def describe(domain: Domain) -> str:
 def _quality(geometry: Geometry) -> str:
     angles = np.zeros(1)
     if not geometry.orthogonal and geometry.n_interior:
-        links = geometry.vectors.owner_arms(geometry.interior) - geometry.vectors.neighbour_arms(geometry.interior)
+        links = geometry.links
         cosines = row_dot(links, geometry.normals[geometry.interior]) / np.sqrt(row_dot(links, links))
         angles = np.degrees(np.arccos(np.clip(cosines, -1, 1)))
     least, most = np.full(geometry.n_cells, np.inf), np.zeros(geometry.n_cells)

@@ -9,26 +9,9 @@ from .._errors import MeshError
 from .._jit import kernel
 from .cells import Cells, wound_outwards
 from .elements import KINDS, Block, Ragged
-from .geometry import Geometry
+from .geometry import Geometry, StoredFaces
 
 _CURE = "Repair or remesh it in the program that made it."
-
-
-@dataclass(frozen=True, eq=False)
-class StoredFaces:
-    unit_normals: Floats
-    from_owner: Floats
-    from_neighbour: Floats
-    aligned: bool = False
-
-    def normals(self, faces: Selection) -> Floats:
-        return self.unit_normals[faces]
-
-    def owner_arms(self, faces: Selection) -> Floats:
-        return self.from_owner[faces]
-
-    def neighbour_arms(self, faces: Selection) -> Floats:
-        return self.from_neighbour[faces]
 
 
 def face_geometry(

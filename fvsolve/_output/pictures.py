@@ -91,6 +91,7 @@ def draw_field(
         rasterized=True,
     )
     cells.set_clim(limits)
+    cells.set_cmap(cells.get_cmap().with_extremes(bad="0.85"))  # solids, in a picture of a flow
     axes.add_collection(cells)
     outlines = section.points[_outlines(section, domain.for_user(domain.region_ids)[section.cells])]
     axes.add_collection(LineCollection(outlines, colors="0.55", linewidths=0.5))

@@ -1,22 +1,24 @@
-"""Sources, contacts and the conditions on heat at a boundary, as users state them."""
+"""Sources, contacts and boundary conditions, as users state them."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
-from .values import FINITE, FRACTION, KELVIN, NOT_NEGATIVE, Input, Range, Value
+from .._errors import ModelError
+from .values import FINITE, FRACTION, KELVIN, NOT_NEGATIVE, Input, Range, Value, VectorInput
 
 
-def _value(allowed: Range, variables: str = "xyztT") -> Any:
-    return field(metadata={"allowed": allowed, "variables": variables})
+def _value(allowed: Range, variables: str = "xyztT", default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"allowed": allowed, "variables": variables})
 
 
-def inputs_of(condition: Any, place: str = "") -> dict[str, Input]:
+def inputs_of(condition: Any, place: str = "") -> dict[str, Any]:
     """A condition's values, checked, under names that say where they act."""
     kind = type(condition).__name__
     return {
-        item.name: Input(getattr(condition, item.name), f"The {item.name} of {kind}{place}", **item.metadata)
+        item.name: (VectorInput if item.name == "velocity" else Input)(getattr(condition, item.name), f"The {item.name} of {kind}{place}", **item.metadata)
         for item in fields(condition)
-        if item.metadata and getattr(condition, item.name) is not None
+        if item.default is not None or getattr(condition, item.name) is not None
     }
 
 
@@ -74,3 +76,43 @@ class Contact(_Checked):
     """A resistance of m² K/W on the faces between two regions."""
 
     resistance: Value = _value(NOT_NEGATIVE)
+
+
+@dataclass(frozen=True)
+class Inlet:
+    """Fluid enters at a velocity (a number is the inward normal speed) or an evenly spread mass flow in kg/s."""
+
+    velocity: Value | Sequence[Value] | None = _value(FINITE, "xyzt", None)
+    mass_flow: Value | None = _value(FINITE, "t", None)
+    temperature: Value | None = _value(KELVIN, "xyzt", None)
+
+    def __post_init__(self) -> None:
+        if ("velocity" in inputs_of(self)) == (self.mass_flow is not None):
+            raise ModelError("An Inlet takes either velocity or mass_flow, and not both.")
+
+
+@dataclass(frozen=True)
+class Outlet(_Checked):
+    """An opening at a static pressure in Pa. What flows back in has `temperature`, or else the one beside it."""
+
+    pressure: Value = _value(FINITE, "xyzt", 0)
+    temperature: Value | None = _value(KELVIN, "xyzt", None)
+
+
+@dataclass(frozen=True)
+class Wall(_Checked):
+    """A no-slip wall that may slide along itself."""
+
+    velocity: Value | Sequence[Value] | None = _value(FINITE, "xyzt", None)
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """A mirror plane: nothing crosses it, and it has no friction."""
+
+
+@dataclass(frozen=True)
+class Periodic(_Checked):
+    """Joins a pair of patches. Pressure falls by `pressure_gradient` Pa/m from the first towards the second."""
+
+    pressure_gradient: Value = _value(FINITE, "t", 0)

@@ -12,6 +12,8 @@ from .._linalg.multigrid import Multigrid
 from .._linalg.vectors import dot
 from .._mesh.domain import Domain
 from .._schemes.diffusion import Diffused, Robin
+from .._schemes.advection import upwind_couplings
+from .streams import Carried, Streams
 from .conduction import Conduction
 from .ledger import Ledger
 from .placement import Placed
@@ -30,6 +32,7 @@ class HeatState:
     gain: Floats  # net watts into each cell
     sinks: Floats  # W/K by which boundaries and sources oppose each cell's warming
     ledger: Ledger
+    carried: Carried | None
 
 
 class Heat:
@@ -51,9 +54,18 @@ class Heat:
         # Whether the matrix leaves out some of the dependence on temperature.
         self.lagged = self._conduction.follows_temperature or not all(source.linear for source in self._sources)
         self.linear = self.walls.linear and not self.lagged
+        self.curved = not self.linear  # some law is not linear in temperature
+        self.streams: Streams | None = None
+        self._grouped_for = True
         self._multigrid: Multigrid | None = None
 
-    def evaluate(self, rises: Floats, reference: float, time: float) -> HeatState:
+    def add_streams(self, streams: Streams) -> None:
+        self.streams, self.lagged, self.linear = streams, True, False  # the limiter depends on the field
+        self.inputs += streams.inputs
+        self._upwind: tuple[tuple[object, ...], Floats] | None = None
+
+    def evaluate(self, rises: Floats, reference: float, time: float, flows: Floats | None = None) -> HeatState:
+        """`flows` are the volumes that cross the fluid's faces, if they are to carry heat."""
         geometry, ledger = self._geometry, Ledger()
         scheme = self._conduction.scheme(rises, reference, time)
         conducted = self.walls.conduct(scheme, rises, reference, time)
@@ -67,23 +79,50 @@ class Heat:
         for place in self._boundaries:
             faces = place.indices - geometry.n_interior
             ledger.add("boundary", place.label, conducted.wall_flux[faces] * areas[faces])
+        carried = None
+        if self.streams is not None and flows is not None:
+            cells = self.streams.fluids.part.cells
+            carried = self.streams.carry(rises[cells], flows, time, ledger)
+            gain[cells] += carried.gain
+            sinks[cells] += carried.sinks
         ledger.round_off = 16 * EPSILON * dot(sinks, np.abs(rises))
-        return HeatState(rises, reference, time, conducted, gain, sinks, ledger)
+        return HeatState(rises, reference, time, conducted, gain, sinks, ledger, carried)
 
     def matrix(self, state: HeatState, storage: Floats | None) -> Matrix:
         """Minus the derivative of the gain, plus `storage` on the diagonal."""
         sinks = state.sinks if storage is None else state.sinks + storage
-        return Matrix(self._geometry.pattern, state.conducted.scheme.couplings, sinks)
+        if state.carried is None:
+            return Matrix(self._geometry.pattern, state.conducted.scheme.couplings, sinks)
+        sources = state.conducted.scheme, state.carried.flows, state.carried.capacity
+        if self._upwind is None or any(old is not new for old, new in zip(self._upwind[0], sources, strict=True)):
+            self._upwind = sources, upwind_couplings(self._geometry, sources[0].conductances, self._rates(state))
+        return Matrix(self._geometry.pattern, self._upwind[1], sinks, symmetric=False)
 
-    def respond(self, state: HeatState, matrix: Matrix, watts: Floats, reduction: float) -> tuple[Floats, int]:
+    def _rates(self, state: HeatState) -> Floats:
+        """W/K that flow along each face."""
+        assert self.streams is not None and state.carried is not None
+        return self.streams.on_whole(state.carried.flows * state.carried.capacity[self.streams.fluids.geometry.owner])
+
+    def again(self, state: HeatState, rises: Floats, time: float | None = None) -> HeatState:
+        """Other temperatures, in the same flow."""
+        flows = None if state.carried is None else state.carried.flows
+        return self.evaluate(rises, state.reference, state.time if time is None else time, flows)
+
+    def respond(self, state: HeatState, matrix: Matrix, watts: Floats, reduction: float, most: int = 200) -> tuple[Floats, int]:
         """The change of temperature that absorbs these extra watts, and the iterations that it took."""
-        if self._multigrid is None:
-            self._multigrid = Multigrid(matrix.pattern, matrix.couplings, self._geometry.dim)
+        scheme = state.conducted.scheme
+        if self._multigrid is None or self._grouped_for != (state.carried is None):
+            strengths = scheme.couplings
+            if state.carried is not None:
+                rates = np.abs(self._rates(state)[self._geometry.interior])
+                strengths = self._geometry.couplings(scheme.conductances + rates / 2)
+            self._multigrid, self._grouped_for = Multigrid(matrix.pattern, strengths, self._geometry.dim), state.carried is None
         self._multigrid.load(matrix)
-        if state.conducted.scheme.skew is None:
-            return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction)
-        restart = int(np.clip(1e7 / len(watts), 40, 300))
-        return gmres(self._operator(state, matrix), self._multigrid.cycle, watts, reduction, restart)
+        if scheme.skew is None and matrix.symmetric:
+            return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction, most)
+        # With a flow, the outer iteration that serves the limiter takes care of skewed cells too.
+        operator = self._operator(state, matrix) if matrix.symmetric else matrix.multiply
+        return gmres(operator, self._multigrid.cycle, watts, reduction, min(most, int(np.clip(1e7 / len(watts), 40, 200))))
 
     def _operator(self, state: HeatState, matrix: Matrix) -> Operator:
         """The whole linear response, of which the matrix holds the two-point part."""
@@ -95,10 +134,17 @@ class Heat:
 
     def closing_shift(self, state: HeatState, matrix: Matrix, step: Floats, net: float) -> float:
         """The uniform warming that, with the step, absorbs exactly the net imbalance."""
-        if state.conducted.scheme.skew is None:
+        out, response, uniform = np.empty(len(step)), 0.0, 0.0
+        if state.carried is not None:  # the matrix, with the skew's part of the walls' response
+            matrix.multiply(step, out)
+            response, uniform = out.sum(), matrix.sinks.sum()
+            if state.conducted.scheme.skew is None:
+                return (net - response) / uniform
+            response -= dot(matrix.sinks, step)
+        elif state.conducted.scheme.skew is None:
             return (net - dot(matrix.sinks, step)) / matrix.sinks.sum()
-        operator, out = self._operator(state, matrix), np.empty(len(step))
-        return float((net - np.sum(operator(step, out))) / np.sum(operator(np.ones(len(step)), out)))
+        operator = self._operator(state, matrix)
+        return float((net - response - np.sum(operator(step, out))) / np.sum(operator(np.ones(len(step)), out)))
 
     def released(self, state: HeatState) -> tuple[Floats, Floats]:
         """The sources' watts in each cell, and the W/K by which they grow as it warms."""

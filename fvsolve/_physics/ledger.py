@@ -15,14 +15,19 @@ class Ledger:
     round_off: float = 0.0  # heat below this cannot be told from none
 
     def add(self, kind: str, name: str, inflows: Floats) -> None:
-        net, gained = float(inflows.sum()), float(inflows[inflows > 0].sum())
-        self.entries[kind, name] = self.entries.get((kind, name), 0.0) + net
-        self.gained += gained
-        self.lost += gained - net
+        self.note(kind, name, float(inflows.sum()))
+        self.count(inflows)
+
+    def note(self, kind: str, name: str, amount: float) -> None:
+        self.entries[kind, name] = self.entries.get((kind, name), 0.0) + amount
+
+    def count(self, inflows: Floats) -> None:
+        self.gained += float(inflows[inflows > 0].sum())
+        self.lost -= float(inflows[inflows < 0].sum())
 
     def accumulate(self, other: "Ledger", weight: float) -> None:
         for key, amount in other.entries.items():
-            self.entries[key] = self.entries.get(key, 0.0) + weight * amount
+            self.note(*key, weight * amount)
         self.gained += weight * other.gained
         self.lost += weight * other.lost
         self.round_off += weight * other.round_off

@@ -37,6 +37,32 @@ class Solid:
         melting_range(self)
 
 
+@dataclass(frozen=True)
+class Fluid:
+    """A laminar, incompressible fluid. `viscosity` is dynamic, in Pa s.
+
+    Under gravity it is buoyant by `expansion` (1/K), or by a density that follows temperature. The reference
+    temperature is by default its inlet's, or else the mean of the given temperatures.
+    """
+
+    conductivity: Value
+    density: Value
+    heat_capacity: Value
+    viscosity: Value
+    expansion: Value = 0
+    reference_temperature: float | None = None
+
+    def __post_init__(self) -> None:
+        Input(self.conductivity, "conductivity", POSITIVE)
+        Input(self.viscosity, "viscosity", POSITIVE)
+        Input(self.heat_capacity, "heat_capacity", POSITIVE, "T")
+        varies = Input(self.density, "density", POSITIVE, "T").depends
+        if Input(self.expansion, "expansion", FINITE, "T").constant != 0 and varies:
+            raise ModelError("A density that follows temperature already gives buoyancy; leave expansion out.")
+        if self.reference_temperature is not None:
+            number(self.reference_temperature, "reference_temperature", KELVIN)
+
+
 def melting_range(material: Any) -> tuple[float, float] | None:
     melting = getattr(material, "melting", None)
     if melting is None:

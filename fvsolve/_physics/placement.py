@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Indices, mask_of
+from .._arrays import Floats, Indices, Mask, mask_of
 from .._errors import ModelError, listed
 from .._mesh.domain import Domain
-from .conditions import Contact, Convection, HeatFlux, Power, PowerDensity, Radiation, Temperature
-from .materials import Solid
+from .._mesh.derived import join_periodic
+from .conditions import Inlet, Outlet, Periodic, Symmetry, Wall, inputs_of, Contact, Convection, HeatFlux, Power, PowerDensity, Radiation, Temperature
+from .values import Input
+from .materials import Fluid, Solid
 
 Key = str | tuple[str, ...]
 REST = "*"
 
-HEAT_CONDITIONS = (Temperature, HeatFlux, Convection, Radiation)
+_HEAT = (Temperature, HeatFlux, Convection, Radiation)
+_FLOW = (Inlet, Outlet, Wall, Symmetry)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,7 @@ def _on_cells(domain: Domain, given: Any, argument: str, kinds: tuple[type, ...]
 
 
 def place_materials(domain: Domain, given: Any) -> list[Placed]:
-    placed = [entry for entry in _on_cells(domain, given, "materials", (Solid,)) if len(entry.indices)]
+    placed = [entry for entry in _on_cells(domain, given, "materials", (Solid, Fluid)) if len(entry.indices)]
     holder = np.full(domain.geometry.n_cells, -1, np.int32)
     for number, entry in enumerate(placed):
         if len(entry.things) != 1:
@@ -121,6 +124,8 @@ def _boundary_faces(domain: Domain, name: str) -> Indices:
         if not (faces >= n_interior).any():
             raise ModelError(f"Region {name!r} has no face on the boundary, so no boundary condition can act on it.")
         return faces[faces >= n_interior]
+    if name in domain.seams:
+        raise ModelError(f"Patch {name!r} has two conditions, and one is Periodic, which leaves it no boundary.")
     faces = domain.patches[name]
     if inside := np.count_nonzero(faces < n_interior):
         raise ModelError(
@@ -130,30 +135,68 @@ def _boundary_faces(domain: Domain, name: str) -> Indices:
     return faces
 
 
-def place_boundaries(domain: Domain, given: Any) -> list[Placed]:
-    geometry, placed = domain.geometry, list[Placed]()
-    holder = np.full(geometry.n_boundary, -1, np.int32)
-    for names, things in _entries(given, "boundaries", HEAT_CONDITIONS):
-        label = ", ".join(names)
+def place_periodic(domain: Domain, given: Any) -> tuple[Domain, list[tuple[Input, Floats]]]:
+    """The domain with its periodic pairs joined, and the driving gradients with their directions."""
+    gradients = []
+    for names, things in _entries(given, "boundaries", (*_HEAT, *_FLOW, Periodic)):
+        if not any(isinstance(thing, Periodic) for thing in things):
+            continue
+        if len(names) != 2 or len(things) != 1 or not all(name in domain.patches for name in names):
+            for name in set(names) - {REST}:
+                domain.require_name(name)
+            raise ModelError(f'Periodic acts alone on a pair of patches, as in ("xmin", "xmax"), not on {names!r}.')
+        domain, shift = join_periodic(domain, *names)
+        gradient = inputs_of(things[0], f" on {names!r}")["pressure_gradient"]
+        gradients += [(gradient, shift / np.linalg.norm(shift))] * (gradient.constant != 0)
+    return domain, gradients
+
+
+def place_boundaries(domain: Domain, given: Any, fluid: Mask) -> tuple[list[Placed], list[Placed]]:
+    """The conditions on heat, and those on flow. `fluid` marks cells."""
+    geometry, heat, flow = domain.geometry, list[Placed](), list[Placed]()
+    taken, wet = np.zeros(geometry.n_faces, bool), fluid[geometry.owner]
+    for names, things in _entries(given, "boundaries", (*_HEAT, *_FLOW, Periodic)):
+        label, heats = ", ".join(names), tuple(thing for thing in things if isinstance(thing, _HEAT))
+        motions = [thing for thing in things if isinstance(thing, _FLOW)]
+        if not heats and not motions:
+            continue
         if names == (REST,):
-            faces = np.flatnonzero(holder < 0) + geometry.n_interior
+            faces = np.flatnonzero(~taken[geometry.boundary]) + geometry.n_interior
         else:
             faces = _union([_boundary_faces(domain, name) for name in names], geometry.n_faces)
-        if len(things) > 1 and any(isinstance(thing, Temperature) for thing in things):
+        if len(motions) > 1 or (len(heats) > 1 and any(isinstance(thing, Temperature) for thing in heats)):
+            kind = type(motions[0]).__name__ if len(motions) > 1 else "Temperature"
             raise ModelError(
-                f"{label!r} has two conditions on the same faces, and one is a Temperature, which leaves "
+                f"{label!r} has two conditions on the same faces, and one is a {kind}, which leaves "
                 "nothing for the other to set. Keep one of them."
             )
-        held = holder[faces - geometry.n_interior]
-        if held.max(initial=-1) >= 0:
+        is_opening, is_fed = False, False
+        for motion in motions:
+            is_opening, is_fed = isinstance(motion, Inlet | Outlet), isinstance(motion, Inlet) and motion.temperature is not None
+            if not wet[faces].any() and not isinstance(motion, Symmetry) and (names != (REST,) or is_opening):
+                raise ModelError(
+                    f"The {type(motion).__name__} on {label!r} lies on solid faces alone. "
+                    "Put it on a patch that touches a region whose material is a fv.Fluid."
+                )
+            _claim(flow, Placed(label, (motion,), faces[wet[faces]], domain, True))
+            if is_fed:
+                _claim(heat, Placed(label, (Temperature(motion.temperature),), faces[wet[faces]], domain, True))  # type: ignore[union-attr, arg-type]
+        if heats:
+            if is_fed and wet[faces].all():
+                raise ModelError(f"{label!r} has two conditions on heat: the Inlet's temperature, and {heats[0]}.")
+            _claim(heat, Placed(label, heats, faces[~(wet[faces] & is_fed)], domain, True))
+        taken[faces[wet[faces]] if is_opening and not heats else faces] = True
+    return heat, flow
+
+
+def _claim(placed: list[Placed], new: Placed) -> None:
+    for old in placed:
+        if shared := np.count_nonzero(np.isin(new.indices, old.indices)):
             raise ModelError(
-                f"{np.count_nonzero(held == held.max()):,} faces have two conditions, from "
-                f"{placed[held.max()].label!r} and from {label!r}. Put conditions that act together in one "
-                'list, or let "*" stand for the faces that no other key names.'
+                f"{shared:,} faces have two conditions, from {old.label!r} and from {new.label!r}. Put conditions "
+                'that act together in one list, or let "*" stand for the faces that no other key names.'
             )
-        holder[faces - geometry.n_interior] = len(placed)
-        placed.append(Placed(label, things, faces, domain, True))
-    return [entry for entry in placed if len(entry.indices)]
+    placed += [new] * bool(len(new.indices))
 
 
 def place_contacts(domain: Domain, given: Any) -> list[Placed]:

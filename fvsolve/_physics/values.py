@@ -128,6 +128,37 @@ class Input:
         return values
 
 
+class VectorInput:
+    """A number, or a vector: a sequence of values, or a function that returns one."""
+
+    def __init__(self, given: Any, what: str, allowed: Range = FINITE, variables: str = "xyzt") -> None:
+        self.what, self._allowed = what, allowed
+        self._function = UserFunction(given, tuple(variables), what, ModelError) if callable(given) and not isinstance(given, Series) else None
+        self._is_vector = isinstance(given, list | tuple) or np.ndim(given) == 1
+        self.parts = [Input(part, what, allowed, variables) for part in (given if self._is_vector else [given])]
+        self.depends = frozenset().union(*(part.depends for part in self.parts))
+
+    def at(self, place: Place, time: float = 0.0) -> Any:
+        """A number or one for each point, or else a row for each point."""
+        count, dim = place.points.shape
+        if self._function is None:
+            found = [part.at(place, time) for part in self.parts]
+            if not self._is_vector:
+                return found[0]
+        else:
+            found = self._function({"t": time} | coordinates(place.points))
+            if np.ndim(found if isinstance(found, np.ndarray) else 0) == 2:
+                found = list(found.T if found.shape[0] == count != dim else found)  # type: ignore[attr-defined]
+            elif not isinstance(found, list | tuple) and (self.depends & set("xyz") or np.ndim(found) == 0):
+                return self.parts[0].at(place, time)
+        if not dim <= len(found) <= 3 or any(np.any(extra) for extra in found[dim:]):
+            raise ModelError(f"{self.what} has {len(found)} components, but the mesh has {dim} dimensions.")
+        vectors = np.column_stack([np.broadcast_to(np.asarray(part, float), count) for part in found[:dim]])
+        if not np.isfinite(vectors).all():
+            raise ModelError(f"{self.what} must be finite, but is not at t = {time:g} s.")
+        return vectors
+
+
 def slope(function: Callable[[Floats], Floats], values: Floats, at_values: Floats) -> Floats:
     """A derivative against temperature, from its rise over a millikelvin."""
     return (function(values + 1e-3) - at_values) / 1e-3

@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Floats, Indices, row_dot
 from .._jit import kernel, prange, threaded
 from .._mesh.geometry import Geometry
+from .probing import interpolate
 from .skew import Skew, conducted_along
 
 
@@ -163,16 +164,7 @@ class Diffused:
         return -np.linalg.solve(conductivity, fluxes[..., None])[..., 0]
 
     def probe(self, cells: Indices, points: Floats) -> Floats:
-        """Linear within each cell, bent towards the nearest face so as to meet its value there."""
-        geometry, gradients = self.geometry, self.gradients(cells)
-        offsets = points - geometry.centres[cells]
-        which, faces, outward = geometry.faces_of(cells)
-        arms, normals = geometry.arms(faces, outward), geometry.vectors.normals(faces)
-        nearness = np.clip(row_dot(offsets[which], normals) / (row_dot(arms, normals) + 1e-300), 0, 1)
-        misses = self.face_values(faces, outward) - self.values[cells][which] - row_dot(gradients[which], arms)
-        # At an edge or a corner, the faces that meet there share the correction.
-        shares = nearness**8 / np.maximum(np.bincount(which, nearness**8), 1e-300)[which]
-        return self.values[cells] + row_dot(gradients, offsets) + np.bincount(which, shares * nearness * misses)
+        return interpolate(self.geometry, cells, points, self.values[cells], self.gradients(cells), self.face_values)
 
 
 @threaded

@@ -12,9 +12,20 @@ from .._mesh.domain import Domain
 from .._mesh.fipy_meshes import planar_fipy_mesh
 from .._mesh.geometry import ALL
 from .._physics.heat import Heat, HeatState
+from .._physics.problem import Problem
 
 
-class FipyEngine:
+def solve_with_fipy(problem: Problem, rises: Floats, reference: float, time: float, tolerance: float, most: int) -> HeatState:
+    if problem.flows or problem.domain.seams:
+        raise ModelError("FiPy's engine solves conduction alone: it cannot express fluids or periodic patches.")
+    engine = _Engine(problem.domain)
+    heat = problem.heat_on(engine.domain)
+    state = heat.evaluate(rises, reference, time)
+    heat.require_outlet(state)
+    return engine.solve(heat, state, tolerance, most)
+
+
+class _Engine:
     """`domain` measures distances as FiPy does, so that a result's heat rates are FiPy's own."""
 
     def __init__(self, domain: Domain) -> None:

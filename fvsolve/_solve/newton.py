@@ -8,7 +8,8 @@ import numpy as np
 from .._arrays import EPSILON, Floats
 from .._errors import ConvergenceError
 from .._linalg.anderson import Anderson
-from .._linalg.vectors import dot
+from .._linalg.vectors import dot, magnitude
+from .._linalg.matrix import Matrix
 from .._physics.enthalpy import Enthalpy
 from .._physics.heat import Heat, HeatState
 from .._physics.values import OutOfRange
@@ -36,6 +37,35 @@ class Converged:
     residual: float
 
 
+@dataclass(frozen=True, eq=False)
+class Imbalance:
+    """The watts that each cell lacks; their summed `size`, the heat `moved`, and the `noise` of round-off."""
+
+    residual: Floats
+    stored: Floats | None
+    matrix: Matrix
+    size: float
+    moved: float
+    noise: float
+
+    @property
+    def relative(self) -> float:
+        return self.size / max(self.moved, self.size) if self.size else 0.0
+
+
+def imbalance(heat: Heat, state: HeatState, storage: Storage | None) -> Imbalance:
+    rises, residual, moved = state.rises, state.gain, max(state.ledger.gained, state.ledger.lost)
+    capacity, stored, held = None, None, 0.0
+    if storage is not None:
+        stored = (storage.enthalpy.content(rises) - storage.base) / storage.span
+        residual, capacity = residual - stored, storage.enthalpy.capacity(rises) / storage.span
+        moved, held = max(moved, magnitude(stored) / 2, storage.typical), magnitude(storage.base) / storage.span
+    matrix, size = heat.matrix(state, capacity), magnitude(residual)
+    noise = 8 * EPSILON * (held + magnitude(rises, matrix.diagonal()))
+    _require_finite(size + noise)
+    return Imbalance(residual, stored, matrix, size, moved, noise)
+
+
 def converge(
     heat: Heat,
     state: HeatState,
@@ -52,19 +82,9 @@ def converge(
     mixer = Anderson(5) if heat.lagged else None
     iterations, change, relative, previous = 0, np.inf, np.inf, np.inf
     for _ in range(most):
-        rises, ledger = state.rises, state.ledger
-        residual, moved, capacity, stored = state.gain, max(ledger.gained, ledger.lost), None, None
-        noise = 0.0
-        if storage is not None:
-            stored = (storage.enthalpy.content(rises) - storage.base) / storage.span
-            residual, capacity = residual - stored, storage.enthalpy.capacity(rises) / storage.span
-            moved = max(moved, np.abs(stored).sum() / 2, storage.typical)
-            noise = np.abs(storage.base).sum() / storage.span
-        matrix = heat.matrix(state, capacity)
-        size, net = float(np.abs(residual).sum()), float(residual.sum())
-        noise = 8 * EPSILON * (noise + dot(matrix.diagonal(), np.abs(rises)))
-        _require_finite(size + noise)
-        relative = size / max(moved, size) if size else 0.0
+        rises, ledger, left = state.rises, state.ledger, imbalance(heat, state, storage)
+        residual, matrix, stored, size, moved, noise = left.residual, left.matrix, left.stored, left.size, left.moved, left.noise
+        net, relative = float(residual.sum()), left.relative
         report(relative)
         balanced = abs(net) <= _BALANCE * moved + ledger.round_off
         settled = size <= noise and change <= max(1e-2 * tolerance, 1e-14) * np.abs(rises).max()
@@ -77,16 +97,12 @@ def converge(
             # The matrix is rounded to single precision, so a second pass is needed beyond 1e-6 anyway.
             wanted = 0.5 * tolerance * max(moved, 1e-3 * size) / size
             reduction = min(max(wanted, 1e-6 if linear else min(1e-2, relative)), 0.1)
-            step, count = heat.respond(state, matrix, residual, max(reduction, 1e-2 * (heat.lagged or size <= noise)))
+            step, count = heat.respond(state, matrix, residual, max(reduction, 0.2 if state.carried else 1e-2 * (heat.lagged or size <= noise)))
             iterations += count
         step += heat.closing_shift(state, matrix, step, net)
-        del matrix, residual, stored
+        del matrix, residual, stored, left
 
-        if storage is not None:
-            storage.enthalpy.shorten(rises, step)
-        if not heat.linear:
-            kelvin = np.maximum(rises + state.reference, 1.0)
-            step /= max(1.0, np.max(np.maximum(step, -2 * step) / kelvin))  # at most double, or halve
+        step = safe_step(heat, state, step, storage)
         if mixer is not None:
             if size > 2 * previous:
                 mixer.restart()
@@ -101,6 +117,15 @@ def converge(
         f"{state.rises.max() + state.reference:.4g} K. Look for a source that runs away with temperature or a "
         "property with a jump; model.run may still follow such a model in time."
     )
+
+
+def safe_step(heat: Heat, state: HeatState, step: Floats, storage: Storage | None) -> Floats:
+    """Cut, in place, so that it leaps over no melt, and at most doubles or halves a temperature."""
+    if storage is not None:
+        storage.enthalpy.shorten(state.rises, step)
+    if heat.curved:
+        step /= max(1.0, np.max(np.maximum(step, -2 * step) / np.maximum(state.rises + state.reference, 1.0)))
+    return step
 
 
 def _require_finite(measure: float) -> None:
@@ -127,7 +152,7 @@ def require_stable(heat: Heat, state: HeatState) -> None:
 def _step_back_until_valid(heat: Heat, state: HeatState, step: Floats) -> HeatState:
     for _ in range(3):
         try:
-            return heat.evaluate(state.rises + step, state.reference, state.time)
+            return heat.again(state, state.rises + step)
         except OutOfRange:
             step = step / 4
-    return heat.evaluate(state.rises + step, state.reference, state.time)
+    return heat.again(state, state.rises + step)

@@ -1,13 +1,14 @@
 """The times that a run must step onto."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Floats
 from .._errors import ModelError
-from .._physics.values import POSITIVE, Input, number
+from .._physics.values import POSITIVE, Input, VectorInput, number
 
 _MOST_STEPS = 1e8
 _LOOKS_AT_A_FUNCTION = 100  # the fewest steps in a run, so that a pulse in a function of t is not stepped over
@@ -23,7 +24,7 @@ class Schedule:
     outputs: Floats | None  # for each stop, the output time that it stands for, or NaN; None for every step
 
 
-def plan(start: float, until: float, every: float | None, step: float | None, inputs: list[Input]) -> Schedule:
+def plan(start: float, until: float, every: float | None, step: float | None, inputs: Sequence[Input | VectorInput]) -> Schedule:
     start, until = number(start, "start"), number(until, "until")
     span = until - start
     if span <= 0:
@@ -32,7 +33,7 @@ def plan(start: float, until: float, every: float | None, step: float | None, in
         if interval is not None and span / number(interval, name, POSITIVE) > _MOST_STEPS:
             raise ModelError(f"{name}={interval:g} s would take {span / interval:.1e} steps; give a longer one.")
     corners, longest = [np.empty(0)], math.inf
-    for value in inputs:
+    for value in (part for given in inputs for part in getattr(given, "parts", [given])):
         if value.series is not None:
             value.series._require_span(start, until, value.what)
             corners.append(value.series._corners())

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Floats
 from .._physics.enthalpy import Enthalpy
 from .._physics.heat import Heat, HeatState
+from .._physics.placement import Placed
 from .._physics.values import OutOfRange
 from .newton import Storage, converge
 
@@ -32,12 +33,13 @@ class HeatMoment:
 class TransientHeat:
     """`tolerance` is the error allowed in a step, as a fraction of the largest change of temperature."""
 
-    def __init__(self, heat: Heat, temperature: Floats, start: float, tolerance: float) -> None:
-        self._heat, self._tolerance, self._start = heat, tolerance, start
-        reference = float(temperature.min() + temperature.max()) / 2
-        self._enthalpy = Enthalpy(heat.domain.geometry, heat.materials, reference)
-        self._initial = rises = temperature - reference
-        state = heat.evaluate(rises, reference, start)
+    def __init__(
+        self, heat: Heat, materials: list[Placed], rises: Floats, reference: float, start: float, tolerance: float,
+        flows: Floats | None = None,
+    ) -> None:
+        self.heat, self._tolerance, self._start, self._initial = heat, tolerance, start, rises
+        self._enthalpy = Enthalpy(heat.domain.geometry, materials, reference)
+        state = heat.evaluate(rises, reference, start, flows)
         self.first = HeatMoment(state, self._enthalpy.content(rises), state.gain)
         self._steady_inputs = not any("t" in value.depends for value in heat.inputs)
         self._region_sizes = np.maximum(np.bincount(heat.domain.region_ids), 1)
@@ -47,35 +49,49 @@ class TransientHeat:
         self._typical = 0.0
         self.iterations = 0
 
-    def resume(self, moment: HeatMoment, time: float) -> HeatMoment:
-        if self._steady_inputs:
+    def resume(self, moment: HeatMoment, time: float, flows: Floats | None = None) -> HeatMoment:
+        if flows is not None:
+            state = self.heat.evaluate(moment.state.rises, moment.state.reference, time, flows)
+        elif self._steady_inputs:
             return moment
-        state = self._heat.evaluate(moment.state.rises, moment.state.reference, time)
+        else:
+            state = self.heat.again(moment.state, moment.state.rises, time)
         return HeatMoment(state, moment.content, state.gain)
 
-    def stage(self, base: Floats, span: float, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> HeatMoment:
+    def guess(self, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> Floats:
         before, now = (moment.state for moment in earlier)
         ahead = (time - now.time) / (now.time - before.time) if now.time > before.time else 0.0
         step = (now.rises - before.rises) * min(ahead, 3.0)
         self._enthalpy.shorten(now.rises, step)
-        try:
-            guess = self._heat.evaluate(now.rises + step, now.reference, time)
-        except OutOfRange:
-            guess = self._heat.evaluate(now.rises, now.reference, time)
-        storage = Storage(self._enthalpy, base, span, self._typical)
-        done = converge(self._heat, guess, min(self._tolerance, 1e-5), 50, storage)
+        return now.rises + step
+
+    def storage(self, base: Floats, span: float) -> Storage:
+        return Storage(self._enthalpy, base, span, self._typical)
+
+    def settle(self, guess: HeatState, base: Floats, span: float) -> HeatMoment:
+        # The residual is in watts moved, so this is an error relative to one step's change of temperature.
+        tolerance = min(self._tolerance, 1e-5) if guess.carried is None else min(10 * self._tolerance, 1e-2)
+        done = converge(self.heat, guess, tolerance, 50, self.storage(base, span))
         self.iterations += done.iterations
         assert done.stored is not None
         return HeatMoment(done.state, self._enthalpy.content(done.state.rises), done.stored)
 
+    def stage(self, base: Floats, span: float, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> HeatMoment:
+        now = earlier[1].state
+        try:
+            guess = self.heat.again(now, self.guess(time, earlier), time)
+        except OutOfRange:
+            guess = self.heat.again(now, now.rises, time)
+        return self.settle(guess, base, span)
+
     def error(self, defect: Floats, span: float, moment: HeatMoment) -> float:
         # Passing the defect through the stage's own matrix discounts the modes that the step damps.
         state = moment.state
-        matrix = self._heat.matrix(state, self._enthalpy.capacity(state.rises) / span)
-        kelvin, count = self._heat.respond(state, matrix, defect / span, 0.3)
+        matrix = self.heat.matrix(state, self._enthalpy.capacity(state.rises) / span)
+        kelvin, count = self.heat.respond(state, matrix, defect / span, 0.3)
         self.iterations += count
         # Region by region, so that a small hot part is not averaged away in a large model.
-        worst = np.sqrt((np.bincount(self._heat.domain.region_ids, kelvin**2) / self._region_sizes).max())
+        worst = np.sqrt((np.bincount(self.heat.domain.region_ids, kelvin**2) / self._region_sizes).max())
         scale = max(self._scale, np.abs(state.rises - self._initial).max())
         allowed = self._tolerance * scale * (_AT_A_FRONT if self._enthalpy.melts() else 1)
         if worst <= allowed:

@@ -1,0 +1,170 @@
+"""Conservation of momentum and mass in laminar, incompressible fluids."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats, row_dot
+from .._linalg.vectors import magnitude
+from .._schemes import momentum
+from .._schemes.gradient import Gradient
+from .._schemes.momentum import GIVEN, MIRROR, OPEN
+from .fluids import Fluids
+from .openings import Openings
+from .values import Input
+
+_NONE = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """Velocity and kinematic pressure by fluid cell, and volume flow by face."""
+
+    velocity: Floats
+    pressure: Floats
+    flows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """What acts on the fluid at one time and temperature, per unit density."""
+
+    time: float
+    viscosity: Floats
+    conductances: Floats  # of momentum, by face
+    force: Floats | None  # by cell
+    heads: Floats  # the force's work along the link across each interior face, if there is a force
+    wall_heads: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FlowState:
+    motion: Motion
+    drive: Drive
+    gain: Floats  # of momentum, by cell
+    sinks: Floats  # how boundaries oppose each component, by component and cell
+    slips: Floats
+    slip_rates: Floats
+    face_stiffness: Floats
+    shear: Floats
+    push: Floats
+    wall_velocity: Floats
+    wall_rises: Floats  # of net pressure, from the cell to the face
+    friction: Floats
+
+
+class Flow:
+    """`gradients` are the driving pressure gradients of periodic pairs, each with its direction."""
+
+    def __init__(self, fluids: Fluids, openings: Openings, gradients: list[tuple[Input, Floats]]) -> None:
+        self.fluids, self.openings, self._gradients = fluids, openings, gradients
+        self.geometry = geometry = fluids.geometry
+        self.inputs = [*fluids.inputs, *openings.inputs, *(value for value, _ in gradients)]
+        walls, kinds = geometry.boundary, openings.kinds
+        self._cells, self._arms = geometry.owner[walls], geometry.vectors.owner_arms(walls)
+        feet = geometry.normals[walls] * geometry.owner_reach[walls, None]
+        self._of_velocity = Gradient(geometry, np.where(kinds[:, None] == GIVEN, self._arms, feet), kinds >= 0)
+        self.of_pressure = Gradient(geometry, np.where(kinds[:, None] == OPEN, self._arms, feet), kinds != GIVEN)
+        self.outlets = geometry.n_interior + np.flatnonzero(kinds == OPEN)
+        self._mirrors = np.flatnonzero(kinds == MIRROR)
+        self._constant = not fluids.follow_temperature and not any("t" in value.depends for value in self.inputs)
+        self._drive: Drive | None = None
+
+    def at_rest(self) -> Motion:
+        geometry = self.geometry
+        return Motion(np.zeros(geometry.centres.shape), np.zeros(geometry.n_cells), np.zeros(geometry.n_faces))
+
+    def flows_of(self, velocity: Floats) -> Floats:
+        """Interpolated through the interior and open faces. `velocity` is by component and cell."""
+        geometry, flows, outlets = self.geometry, np.zeros(self.geometry.n_faces), self.outlets
+        momentum.add_face_flows(geometry.neighbour, geometry.owner, flows, velocity, geometry.shares, geometry.areas, geometry.normals)
+        flows[outlets] = geometry.areas[outlets] * row_dot(velocity[:, geometry.owner[outlets]].T, geometry.normals[outlets])
+        return flows
+
+    def moving_at(self, velocity: Floats) -> Motion:
+        return Motion(velocity, np.zeros(len(velocity)), self.flows_of(np.ascontiguousarray(velocity.T)))
+
+    def driving_gradient(self, time: float) -> Floats:
+        """Pa/m by which pressure falls, on average, in a periodic flow."""
+        return sum((value.at(None, time) * direction for value, direction in self._gradients), np.zeros(self.geometry.dim))
+
+    def drive(self, temperature: Floats, time: float) -> Drive:
+        """`temperature` is by fluid cell."""
+        if self._constant and self._drive is not None:
+            return self._drive
+        geometry, fluids, inner = self.geometry, self.fluids, self.geometry.interior
+        viscosity = fluids.viscosity(temperature, time)
+        resistances = geometry.owner_reach / viscosity[geometry.owner]
+        resistances[inner] += geometry.neighbour_reach / viscosity[geometry.neighbour]
+        force, heads, wall_heads = None, _NONE, np.zeros(geometry.n_boundary)
+        if fluids.buoyant or self._gradients:
+            force = self.driving_gradient(time) / fluids.density[:, None]
+            if fluids.buoyant and fluids.gravity is not None:
+                force = force + fluids.excess_density(temperature)[:, None] * fluids.gravity
+            heads = row_dot(force.take(geometry.owner[inner], 0) + force.take(geometry.neighbour, 0), geometry.links) / 2
+            wall_heads = row_dot(force.take(self._cells, 0), self._arms)
+        self._drive = Drive(time, viscosity, geometry.areas / resistances, force, heads, wall_heads)
+        return self._drive
+
+    def given_rises(self, pressure: Floats, drive: Drive) -> Floats:
+        """The rise of net pressure from each cell to its outlet face; zero at other faces."""
+        rises = self.openings.at(drive.time).pressure - pressure[self._cells] - drive.wall_heads
+        return np.where(self.openings.kinds == OPEN, rises, 0.0)
+
+    def evaluate(self, motion: Motion, drive: Drive) -> FlowState:
+        geometry, kinds, cells = self.geometry, self.openings.kinds, self._cells
+        inner, walls, pattern, axes = geometry.interior, geometry.boundary, geometry.pattern, (0,) * geometry.dim
+        velocity, flows, normals = motion.velocity, motion.flows, geometry.normals
+
+        wall_velocity, beside = self.openings.at(drive.time).velocity.copy(), velocity.take(cells, 0)
+        steps, mirrors = (wall_velocity - beside) * (kinds == GIVEN)[:, None], normals[walls][self._mirrors]
+        steps[self._mirrors] = -mirrors * row_dot(beside[self._mirrors], mirrors)[:, None]
+        shear = self._of_velocity.of_vector(velocity, steps)
+        rises = self.given_rises(motion.pressure, drive)
+        push = self.of_pressure.of_scalar(motion.pressure, rises, drive.heads)
+        stiffness = geometry.boundary_sums(drive.conductances[walls] * (kinds == GIVEN) + np.abs(flows[walls]) / 2)
+        momentum.cell_stiffness(stiffness, drive.conductances, flows, pattern.starts, geometry.sides, geometry.volumes)
+
+        forces, gain = np.empty((2 * geometry.n_interior, geometry.dim)), np.empty(velocity.shape)
+        slips, slip_rates, face_stiffness = np.empty((3, geometry.n_faces))
+        momentum.interior_faces(
+            geometry.neighbour, geometry.owner, forces, slips, slip_rates, face_stiffness,
+            velocity, motion.pressure, flows, shear, push, drive.heads, drive.viscosity, drive.conductances, stiffness,
+            geometry.areas, normals, geometry.vectors.owner_arms(inner), geometry.vectors.neighbour_arms(inner),
+            geometry.owner_reach, geometry.neighbour_reach, axes,
+        )  # fmt: skip
+        momentum.sum_sides(gain, forces, pattern.starts, geometry.sides, axes)
+        sinks, friction = np.zeros(velocity.shape[::-1]), np.empty(wall_velocity.shape)
+        momentum.boundary_faces(
+            kinds, cells, gain, sinks, friction, slips[walls], slip_rates[walls], wall_velocity, rises,
+            velocity, flows[walls], shear, push, drive.conductances[walls], stiffness,
+            self.openings.drawn_in(flows[walls]), geometry.areas[walls], normals[walls], self._arms,
+            geometry.owner_reach[walls],
+        )  # fmt: skip
+        face_stiffness[walls] = stiffness[cells]
+        if geometry.axisymmetric:  # the hoop stress
+            hoop = drive.viscosity * geometry.volumes / geometry.centres[:, 0] ** 2
+            gain[:, 0] -= hoop * velocity[:, 0]
+            sinks[0] += hoop
+        return FlowState(motion, drive, gain, sinks, slips, slip_rates, face_stiffness, shear, push, wall_velocity, rises, friction)
+
+    def driven_speed(self, drive: Drive) -> float:
+        """About the fastest that the walls, pressures and body forces could drive the fluid."""
+        edges, size = self.openings.at(drive.time), self.geometry.extent
+        outlets = edges.pressure[self.openings.kinds == OPEN]
+        head = (np.ptp(outlets) if len(outlets) else 0.0) + (0.0 if drive.force is None else np.abs(drive.force).max() * size)
+        return float(np.abs(edges.velocity).max(initial=0) + min(np.sqrt(head), 1e-3 * head * size / drive.viscosity.max()))
+
+    def scales(self, state: FlowState) -> tuple[float, float]:
+        """The force and the volume flow that residuals are measured against."""
+        geometry, motion, drive = self.geometry, state.motion, state.drive
+        force = magnitude(state.push, geometry.volumes) + float(np.abs(state.friction).sum())
+        flow = magnitude(motion.flows)
+        # A uniform stream feels no force at all, so a little of the momentum that it carries is added.
+        force += 1e-3 * flow / geometry.n_cells ** (1 / geometry.dim) * magnitude(motion.velocity) / geometry.n_cells
+        if drive.force is not None:
+            # What the body force would drive, were it not held by pressure: a fluid at rest has no other scale.
+            force += 1e-3 * magnitude(drive.force, geometry.volumes)
+            speeds = np.abs(drive.heads) / (geometry.distances * state.face_stiffness[geometry.interior])
+            flow += float(np.sum(speeds * geometry.areas[geometry.interior]))
+        return force, flow / 10  # imbalances of volume can add up along a stream

@@ -1,0 +1,153 @@
+"""What a solved flow says, in pascals, newtons and kilograms, on the whole mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Indices, row_dot
+from .._schemes.probing import interpolate
+from .flow import Flow, FlowState
+from .values import Input
+
+_DOUBTFUL_REYNOLDS = 2300  # where a duct's flow may turn turbulent
+_DOUBTFUL_RAYLEIGH = 1e9  # likewise a heated wall's
+
+
+@dataclass(frozen=True)
+class Regime:
+    """One connected body of fluid. `length` is its hydraulic diameter."""
+
+    names: list[str]
+    reynolds: float
+    rayleigh: float
+    length: float
+    speed: float
+
+    @property
+    def doubtful(self) -> bool:
+        return self.reynolds > _DOUBTFUL_REYNOLDS or self.rayleigh > _DOUBTFUL_RAYLEIGH
+
+    def __str__(self) -> str:
+        rayleigh = f"; Rayleigh number {self.rayleigh:.3g}" if self.rayleigh else ""
+        return (
+            f"flow in {', '.join(self.names)}: Reynolds number {self.reynolds:.4g} "
+            f"at {self.speed:.3g} m/s over {self.length:.3g} m{rayleigh}"
+        )
+
+
+class FlowFields:
+    """Velocity and pressure are zero in solids."""
+
+    def __init__(self, flow: Flow, state: FlowState) -> None:
+        self.flow, self.state = flow, state
+        self._fluids, self._geometry, self._whole = flow.fluids, flow.geometry, flow.fluids.domain.geometry
+        self._walls = self._geometry.owner[self._geometry.boundary]
+
+    @cached_property
+    def numbers(self) -> Indices:
+        """Each cell's number within the fluid, or -1."""
+        numbers = np.full(self._whole.n_cells, -1)
+        numbers[self._fluids.part.cells] = np.arange(self._geometry.n_cells)
+        return numbers
+
+    @cached_property
+    def _face_numbers(self) -> Indices:
+        numbers = np.full(self._whole.n_faces, -1)
+        numbers[self._fluids.part.faces] = np.arange(self._geometry.n_faces)
+        return numbers
+
+    @cached_property
+    def _pressure(self) -> tuple[Floats, Floats, Floats]:
+        """In the fluid's cells, its gradient there, and on its boundary faces. A closed body's mean is zero."""
+        state, geometry, density = self.state, self._geometry, self._fluids.density
+        driving = self.flow.driving_gradient(state.drive.time)
+        slopes = (state.push + (0 if state.drive.force is None else state.drive.force)) * density[:, None] - driving
+        pressure = state.motion.pressure * density - row_dot(geometry.centres, driving)
+        means = np.bincount(geometry.bodies, pressure * geometry.volumes) / np.bincount(geometry.bodies, geometry.volumes)
+        pressure -= (means * self.flow.openings.closed)[geometry.bodies]
+        rises = (state.wall_rises + state.drive.wall_heads) * density[self._walls]
+        return pressure, slopes, pressure[self._walls] + rises - row_dot(geometry.vectors.owner_arms(geometry.boundary), driving)
+
+    def _field(self, name: str) -> tuple[Floats, Floats, Floats]:
+        return self._pressure if name == "pressure" else (self.state.motion.velocity, self.state.shear, self.state.wall_velocity)
+
+    def in_cells(self, name: str) -> Floats:
+        values = self._field(name)[0]
+        whole = np.zeros((self._whole.n_cells, *values.shape[1:]))
+        whole[self._fluids.part.cells] = values
+        return whole
+
+    def _on_own_faces(self, name: str, faces: Indices, outward: Floats) -> Floats:
+        """Given on the boundary, and extrapolated from the chosen side elsewhere."""
+        (values, slopes, walls), geometry = self._field(name), self._geometry
+        cells, outer = geometry.owner[faces], faces >= geometry.n_interior
+        cells[outward < 0] = geometry.neighbour[faces[outward < 0]]
+        found = values[cells] + np.einsum("f...a,fa->f...", slopes[cells], geometry.arms(faces, outward))
+        found[outer] = walls[faces[outer] - geometry.n_interior]
+        return found
+
+    def wet(self, faces: Indices) -> np.ndarray:
+        return self._face_numbers[faces] >= 0
+
+    def on_faces(self, name: str, faces: Indices, outward: Floats) -> Floats:
+        """On wet faces of the whole mesh."""
+        own = self._face_numbers[faces]
+        return self._on_own_faces(name, own, np.where(own < self._geometry.n_interior, outward, 1.0))
+
+    def probe(self, name: str, cells: Indices, points: Floats) -> Floats:
+        """In fluid cells of the whole mesh."""
+        (values, slopes, _), own = self._field(name), self.numbers[cells]
+        return interpolate(self._geometry, own, points, values[own], slopes[own], lambda *side: self._on_own_faces(name, *side))
+
+    @cached_property
+    def mass_flows(self) -> Floats:
+        """Along each face of the whole mesh."""
+        part, whole = self._fluids.part, np.zeros(self._whole.n_faces)
+        whole[part.faces] = self.state.motion.flows * part.signs * self._fluids.density[self._geometry.owner]
+        return whole
+
+    def force(self, faces: Indices) -> Floats:
+        """On those of the whole mesh's faces that bound a fluid; on both sides of a thin wall."""
+        geometry, boundary = self._geometry, self._geometry.boundary
+        walls = np.flatnonzero(np.isin(self._fluids.part.faces[boundary], faces))
+        pressing = (self._pressure[2] * geometry.areas[boundary])[walls, None] * geometry.normals[boundary][walls]
+        force = (pressing - self.state.friction[walls] * self._fluids.density[self._walls[walls], None]).sum(axis=0)
+        force[0] *= not geometry.axisymmetric  # radial forces cancel around the ring
+        return force
+
+    def regimes(self, temperature: Floats) -> list[Regime]:
+        """`temperature` is by cell of the whole mesh."""
+        geometry, fluids, openings, state = self._geometry, self._fluids, self.flow.openings, self.state
+        areas, inflows = geometry.areas[geometry.boundary], np.maximum(-state.motion.flows[geometry.boundary], 0)
+        regimes = []
+        for body in np.argsort(-np.bincount(geometry.bodies))[:8]:
+            cells, edge = np.flatnonzero(geometry.bodies == body), openings.bodies == body
+            volumes, wetted, corners = geometry.volumes[cells], areas[edge & openings.wetted].sum(), self._corners(edge)
+            # A small body in a wide stream sets the length by its own size.
+            size = wetted ** (1 / (geometry.dim - 1 + geometry.axisymmetric))
+            length = min(4 * volumes.sum() / wetted, size) if wetted else float(np.ptp(corners, axis=0).min())
+            speed = np.average(np.linalg.norm(state.motion.velocity[cells], axis=1), weights=volumes)
+            if (entering := edge & (inflows > 0)).any():
+                speed = inflows[entering].sum() / areas[entering].sum()
+            if edge.any():
+                speed = max(speed, np.linalg.norm(state.wall_velocity[edge & openings.wetted], axis=1).max(initial=0))
+            viscosity, rayleigh = np.average(state.drive.viscosity[cells], weights=volumes), 0.0
+            if fluids.buoyant and fluids.gravity is not None:
+                kelvin, gravity = temperature[fluids.part.cells], np.linalg.norm(fluids.gravity)
+                height = np.ptp(row_dot(corners, fluids.gravity / gravity))
+                contrast = np.ptp(fluids.excess_density(kelvin)[cells])
+                rayleigh = gravity * contrast * height**3 / (viscosity * self._diffusivity(cells[0], kelvin))
+            names = fluids.domain.regions_of(fluids.part.cells[cells])
+            regimes.append(Regime(names, float(speed * length / viscosity), float(rayleigh), float(length), float(speed)))
+        return regimes
+
+    def _corners(self, edge: np.ndarray) -> Floats:
+        geometry = self._geometry
+        return geometry.face_centres(geometry.n_interior + np.flatnonzero(edge)) if edge.any() else geometry.centres
+
+    def _diffusivity(self, cell: int, kelvin: Floats) -> float:
+        filling = next(filling for filling in self._fluids.fillings if cell in filling.cells)
+        fluid, there = filling.place.things[0], (filling.place, self.state.drive.time, kelvin[filling.cells])
+        conductivity, capacity = (np.mean(Input(value, "A property").at(*there)) for value in (fluid.conductivity, fluid.heat_capacity))
+        return float(conductivity / (filling.density * capacity))

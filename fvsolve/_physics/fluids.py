@@ -1,0 +1,98 @@
+"""The cells that fluids fill, and their properties there."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import Floats, Indices, mask_of
+from .._errors import ModelError
+from .._mesh.derived import part_of
+from .._mesh.domain import Domain
+from .materials import Fluid
+from .placement import Placed
+from .values import FINITE, POSITIVE, Input
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    """One material's cells, numbered within the fluid part."""
+
+    place: Placed
+    cells: Indices
+    reference: float
+    density: float
+
+
+class Fluids:
+    """Each fluid is incompressible at the density of its reference temperature (Boussinesq)."""
+
+    def __init__(self, domain: Domain, materials: list[Placed], contacts: list[Placed], gravity: Floats | None) -> None:
+        whole, self.domain, self.gravity = domain.geometry, domain, gravity
+        self._places = [place for place in materials if isinstance(place.things[0], Fluid)]
+        if whole.dim == 1:
+            raise ModelError(f"The fluid in {self._places[0].label!r} needs a mesh of 2 or 3 dimensions to flow in.")
+        kinds = np.full(whole.n_cells, -1, np.int32)
+        for place in self._places:
+            kinds[place.indices] = next(n for n, other in enumerate(self._places) if other.things[0] is place.things[0] or _same(other, place))
+        own, other = kinds[whole.owner[whole.interior]], kinds[whole.neighbour]
+        cut = mask_of(np.concatenate([np.empty(0, int), *(place.indices for place in contacts)]), whole.n_interior)
+        for face in np.flatnonzero((own >= 0) & (other >= 0) & (own != other) & ~cut)[:1]:
+            raise ModelError(
+                f"The different fluids in {self._places[own[face]].label!r} and {self._places[other[face]].label!r} "
+                "touch. Part them with a solid, or with a fv.Contact as a thin wall; or give both the same fluid."
+            )
+        self.part = part_of(whole, kinds >= 0, cut)
+        self.geometry = self.part.geometry
+        self.kinds = kinds[self.part.cells]
+        self.fillings: list[Filling] = []
+        self.density, self.reference = np.empty((2, self.geometry.n_cells))
+        self._laws = [
+            {
+                name: Input(getattr(place.things[0], name), f"The {name} of {place.label!r}", allowed, variables)
+                for name, allowed, variables in (("density", POSITIVE, "T"), ("viscosity", POSITIVE, "xyztT"), ("expansion", FINITE, "T"))
+            }
+            for place in self._places
+        ]
+        self.inputs = [law["viscosity"] for law in self._laws]
+        self.buoyant = gravity is not None and any(law["density"].depends or law["expansion"].constant != 0 for law in self._laws)
+        self.follow_temperature = self.buoyant or any("T" in value.depends for value in self.inputs)
+
+    def settle(self, defaults: Floats) -> None:
+        """Fix the reference temperatures; `defaults` has one for each kind of fluid that gives none."""
+        for place, law in zip(self._places, self._laws, strict=True):
+            cells, given = np.searchsorted(self.part.cells, place.indices), place.things[0].reference_temperature
+            reference = float(defaults[self.kinds[cells[0]]] if given is None else given)
+            self.density[cells], self.reference[cells] = law["density"].at(None, temperature=reference), reference
+            self.fillings.append(Filling(place, cells, reference, self.density[cells[0]]))
+
+    def at_constant_density(self, materials: list[Placed]) -> list[Placed]:
+        """The materials as they store heat."""
+        densities = {id(filling.place): filling.density for filling in self.fillings}
+        return [
+            replace(place, things=(replace(place.things[0], density=densities[id(place)]),)) if id(place) in densities else place
+            for place in materials
+        ]
+
+    def viscosity(self, temperature: Floats, time: float) -> Floats:
+        """Kinematic, by cell."""
+        viscosity = np.empty(len(temperature))
+        for filling, law in zip(self.fillings, self._laws, strict=True):
+            viscosity[filling.cells] = law["viscosity"].at(filling.place, time, temperature[filling.cells]) / filling.density
+        return viscosity
+
+    def excess_density(self, temperature: Floats) -> Floats:
+        """Relative to the reference density."""
+        excess = np.empty(len(temperature))
+        for filling, law in zip(self.fillings, self._laws, strict=True):
+            kelvin = temperature[filling.cells]
+            if law["density"].depends:
+                excess[filling.cells] = law["density"].at(None, temperature=kelvin) / filling.density - 1
+            else:
+                midway = (kelvin + filling.reference) / 2
+                excess[filling.cells] = law["expansion"].at(None, temperature=midway) * (filling.reference - kelvin)
+        return excess
+
+
+def _same(one: Placed, other: Placed) -> bool:
+    pairs = zip(vars(one.things[0]).values(), vars(other.things[0]).values(), strict=True)
+    return all(left is right or np.array_equal(left, right) for left, right in pairs)

@@ -1,0 +1,99 @@
+"""Second-order advection of a scalar that makes no new extremes."""
+
+import numpy as np
+
+from .._arrays import Floats, Indices, Mask
+from .._jit import prange, threaded
+from .._mesh.geometry import Geometry
+from .gradient import Gradient
+
+
+class Advection:
+    """`fed` marks the boundary faces whose value is given."""
+
+    def __init__(self, geometry: Geometry, fed: Mask) -> None:
+        self._geometry, self._fed = geometry, fed
+        self._gradient = Gradient(geometry, geometry.vectors.owner_arms(geometry.boundary), fed)
+
+    def face_values(self, values: Floats, wall_values: Floats, flows: Floats) -> Floats:
+        """What crosses each face. A boundary face lets out its cell's value, and lets in `wall_values`."""
+        geometry, walls = self._geometry, self._geometry.owner[self._geometry.boundary]
+        inner, pattern, vectors = geometry.interior, geometry.pattern, geometry.vectors
+        gradients, bounds = self._gradient.of_scalar(values, wall_values - values[walls]), np.empty((len(values), 2))
+        _bounds(bounds, values, pattern.starts, pattern.columns)
+        np.minimum.at(bounds[:, 0], walls[self._fed], wall_values[self._fed])
+        np.maximum.at(bounds[:, 1], walls[self._fed], wall_values[self._fed])
+        faces, arms = np.empty(geometry.n_faces), (vectors.owner_arms(inner), vectors.neighbour_arms(inner))
+        _limited(faces[inner], geometry.owner, geometry.neighbour, flows, values, gradients, bounds, geometry.shares, *arms)
+        faces[geometry.boundary] = np.where(flows[geometry.boundary] > 0, values[walls], wall_values)
+        return faces
+
+    def gain(self, values: Floats, face_values: Floats, flows: Floats) -> Floats:
+        """Each cell's inflow, less what any imbalance of volume would bring at the cell's own value."""
+        geometry, walls = self._geometry, self._geometry.boundary
+        gain = np.empty(len(values))
+        _gain(gain, values, face_values, flows, geometry.pattern.starts, geometry.sides)
+        np.add.at(gain, geometry.owner[walls], flows[walls] * (values[geometry.owner[walls]] - face_values[walls]))
+        return gain
+
+
+@threaded
+def _bounds(bounds: Floats, values: Floats, starts: Indices, columns: Indices) -> None:
+    for cell in prange(len(bounds)):
+        low = high = values[cell]
+        for entry in range(starts[cell], starts[cell + 1]):
+            low, high = min(low, values[columns[entry]]), max(high, values[columns[entry]])
+        bounds[cell, 0], bounds[cell, 1] = low, high
+
+
+@threaded
+def _limited(
+    faces: Floats, owner: Indices, neighbour: Indices, flows: Floats, values: Floats, gradients: Floats, bounds: Floats,
+    shares: Floats, own_arms: Floats, other_arms: Floats,
+) -> None:  # fmt: skip
+    for face in prange(len(faces)):
+        forward = flows[face] >= 0
+        source, target = np.uint32(owner[face]), np.uint32(neighbour[face])
+        source, target, share = (source, target, shares[face]) if forward else (target, source, 1 - shares[face])
+        to_face = to_target = 0.0
+        for axis in range(gradients.shape[1]):
+            near, far = own_arms[face, axis], other_arms[face, axis]
+            to_face += gradients[source, axis] * (near if forward else far)
+            to_target += gradients[source, axis] * (near - far if forward else far - near)
+        # Two parts linear upwind to one part central: third order, on an even grid.
+        own = values[source]
+        rise = to_face + share * (values[target] - own - to_target) / 3
+        # An extreme cell must not be pushed further out, whether it lies upstream or downstream.
+        if rise > 0:
+            room = min(own - bounds[source, 0], bounds[target, 1] - own)
+        else:
+            room = min(bounds[source, 1] - own, own - bounds[target, 0])
+        if room < 1.5 * abs(rise):  # Michalak's cubic: smooth, so that iterations settle
+            ratio = room / abs(rise)
+            rise *= ratio - 4 / 27 * ratio**3
+        faces[face] = own + rise
+
+
+@threaded
+def _gain(gain: Floats, values: Floats, faces: Floats, flows: Floats, starts: Indices, sides: Indices) -> None:
+    for cell in prange(len(gain)):
+        total = 0.0
+        for entry in range(starts[cell], starts[cell + 1]):
+            face = sides[entry] >> 1
+            total += flows[face] * (2.0 * (sides[entry] & 1) - 1) * (faces[face] - values[cell])
+        gain[cell] = total
+
+
+@threaded
+def _upwind(out: Floats, flows: Floats, conductances: Floats, sides: Indices) -> None:
+    for entry in prange(len(out)):
+        face = sides[entry] >> 1
+        out[entry] = conductances[face] + max(flows[face] * (2.0 * (sides[entry] & 1) - 1), 0.0)
+
+
+def upwind_couplings(geometry: Geometry, conductances: Floats, flows: Floats) -> Floats:
+    """The first-order matrix of diffusion and advection."""
+    couplings = np.empty(len(geometry.sides), np.float32)
+    _upwind(couplings, flows, conductances, geometry.sides)
+    couplings[geometry.loops] = 0
+    return couplings

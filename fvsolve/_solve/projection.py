@@ -1,0 +1,138 @@
+"""One pressure-correction step towards a flow that conserves momentum and mass.
+
+It is SIMPLEC with two changes that make the number of steps almost independent of the mesh:
+
+- A cell's mobility, its velocity under a unit pressure gradient, is solved for with the whole momentum matrix.
+  In a channel or a bed that is the true response to long waves of pressure.
+- The pressure is also corrected by the viscous stress of the divergence, which is the true response to short
+  waves (Cahouet and Chabard 1988).
+"""
+
+import numpy as np
+
+from .._arrays import Floats
+from .._linalg.krylov import conjugate_gradients, gmres
+from .._linalg.matrix import Matrix
+from .._linalg.multigrid import Multigrid
+from .._linalg.vectors import combine
+from .._physics.flow import Drive, Flow, FlowState, Motion
+from .._schemes import momentum
+from .._schemes.advection import upwind_couplings
+from .._schemes.momentum import OPEN
+
+
+class Projection:
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._geometry = flow, flow.geometry
+        geometry, openings = flow.geometry, flow.openings
+        self._cells = geometry.owner[geometry.boundary]
+        self._open = flow.outlets
+        self._open_cells = geometry.owner[self._open]
+        # Where there is no outlet, the level of pressure is held at one cell.
+        self._anchors = np.unique(geometry.bodies, return_index=True)[1][openings.closed]
+        self._poisson: Multigrid | None = None
+        self._momentum: list[Multigrid] = []
+        self._mobility = np.ones(geometry.n_cells)
+        self._load_poisson()
+        self.cycles, self._caution = 0, 1.0
+
+    def _load_poisson(self) -> None:
+        geometry, mobility = self._geometry, self._mobility
+        own = mobility[geometry.owner[geometry.interior]]
+        between = own + geometry.shares * (mobility[geometry.neighbour] - own)
+        self._conductances = between * geometry.areas[geometry.interior] / geometry.distances
+        self._outlets = mobility[self._open_cells] * geometry.areas[self._open] / geometry.owner_reach[self._open]
+        sinks = np.bincount(self._open_cells, self._outlets, geometry.n_cells) + 0.0
+        sinks[self._anchors] = (mobility * geometry.volumes / geometry.planar_volumes ** (2 / geometry.dim))[self._anchors]
+        self._matrix = Matrix(geometry.pattern, geometry.couplings(self._conductances), sinks)
+        self._poisson = self._poisson or Multigrid(geometry.pattern, self._matrix.couplings, geometry.dim)
+        self._poisson.load(self._matrix)
+
+    def _potential(self, surplus: Floats, reduction: float, enough: float = 0.0) -> Floats:
+        assert self._poisson is not None
+        potential, count = conjugate_gradients(self._matrix, self._poisson.cycle, surplus, reduction, 200 if not enough else 10, enough)
+        self.cycles += count
+        return potential
+
+    def _drain(self, velocity: Floats, flows: Floats, potential: Floats) -> None:
+        """Add the flow down a potential."""
+        geometry, rises = self._geometry, np.zeros(self._geometry.n_boundary)
+        momentum.add_drained(geometry.neighbour, geometry.owner, flows, self._conductances, potential)
+        flows[self._open] += self._outlets * potential[self._open_cells]
+        rises[self._open - geometry.n_interior] = -potential[self._open_cells]
+        momentum.slide_down(velocity, self._flow.of_pressure.of_scalar(potential, rises), self._mobility)
+
+    def with_given_flows(self, motion: Motion, time: float) -> Motion:
+        flows, openings = motion.flows.copy(), self._flow.openings
+        np.copyto(flows[self._geometry.boundary], openings.at(time).flows, where=openings.kinds != OPEN)
+        return Motion(motion.velocity, motion.pressure, flows)
+
+    def conserving(self, motion: Motion, fraction: float) -> Motion:
+        """The nearest flow whose cells gain no more volume than this fraction of what passes."""
+        geometry, velocity, flows = self._geometry, motion.velocity.copy(), motion.flows.copy()
+        goal = fraction * np.abs(flows).sum() / geometry.n_cells ** (1 / geometry.dim)
+        for _ in range(3):
+            surplus = geometry.net_inflow(flows)
+            if (size := np.abs(surplus).sum()) <= goal:
+                break
+            self._drain(velocity, flows, self._potential(surplus, max(0.5 * goal / size, 1e-6)))
+        return Motion(velocity, motion.pressure, flows)
+
+    def hydrostatic(self, drive: Drive) -> Floats:
+        """The pressure that best holds the body forces and meets the outlets', so that a still fluid starts still."""
+        geometry, pressure = self._geometry, np.zeros(self._geometry.n_cells)
+        for _ in range(2 if drive.force is not None else 1):
+            flows = np.zeros(geometry.n_faces)
+            flows[geometry.interior] = self._conductances * drive.heads if len(drive.heads) else 0
+            momentum.add_drained(geometry.neighbour, geometry.owner, flows, self._conductances, pressure)
+            flows[self._open] = -self._outlets * self._flow.given_rises(pressure, drive)[self._open - geometry.n_interior]
+            if flows.any():
+                pressure += self._potential(geometry.net_inflow(flows), 1e-7)
+        return pressure
+
+    def prepare(self, state: FlowState, inertia: Floats | float, caution: float) -> None:
+        """Set up the matrices. `inertia` is in 1/s; `caution` shortens the pseudo-time step, and 0 means none; above 1 it
+        also holds the pressure back.
+        """
+        geometry, flows, conductances = self._geometry, state.motion.flows, state.drive.conductances
+        self._caution = caution
+        couplings, damping = upwind_couplings(geometry, conductances, flows), np.empty(geometry.n_cells)
+        momentum.pseudo_inertia(damping, flows, conductances, geometry.pattern.starts, geometry.sides)
+        # With no wall and no inertia, nothing would hold a uniform stream but the last of these.
+        damping = caution * damping + (inertia + 0.01 * state.drive.viscosity / geometry.extent**2) * geometry.volumes
+        if not self._momentum:
+            strengths = geometry.couplings((conductances + np.abs(flows) / 2)[geometry.interior])
+            self._momentum = [Multigrid(geometry.pattern, strengths, geometry.dim, thorough=False)]
+        if len(self._momentum) == 1 and np.ptp(state.sinks, axis=0).any():  # mirrors hold only one component
+            self._momentum += [self._momentum[0].twin() for _ in range(geometry.dim - 1)]
+        self._momentum[0].load(matrix := Matrix(geometry.pattern, couplings, state.sinks.min(axis=0) + damping, False))
+        mobility, count = gmres(matrix.multiply, self._momentum[0].cycle, geometry.volumes, 0.3, 3)
+        self._mobility, self.cycles = np.maximum(mobility, geometry.volumes / matrix.diagonal()), self.cycles + count
+        for solver, sinks in zip(self._momentum, state.sinks, strict=False):
+            solver.load(Matrix(geometry.pattern, couplings, sinks + damping, False))
+        self._load_poisson()
+
+    def respond(self, forces: Floats) -> Floats:
+        """The change of velocity, by component and cell, that absorbs these forces at constant pressure."""
+        change = np.empty(forces.shape[::-1])
+        for axis in range(len(change)):
+            self._momentum[axis % len(self._momentum)].cycle(np.ascontiguousarray(forces[:, axis]), change[axis])
+        self.cycles += len(change)
+        return change
+
+    def step(self, state: FlowState, forces: Floats, slip_changes: Floats) -> Motion:
+        """`forces` and `slip_changes` are what the momentum and slip equations still lack."""
+        geometry, motion = self._geometry, state.motion
+        change = self.respond(forces)
+        velocity, flows = np.empty_like(motion.velocity), self._flow.flows_of(change)
+        for axis, part in enumerate(change):
+            np.add(motion.velocity[:, axis], part, out=velocity[:, axis])
+        combine(flows, 1.0, slip_changes, 1.0)
+        combine(flows, 1.0, motion.flows, 1.0)
+        surplus = geometry.net_inflow(flows)
+        potential = self._potential(surplus, 0.1, 0.1 if self._caution <= 1 else 1e-3)
+        self._drain(velocity, flows, potential)
+        # The shortest waves answer up to twice as strongly as the formula says, through the slip.
+        potential += 0.8 * state.drive.viscosity * surplus / geometry.volumes
+        potential *= 1 if self._caution <= 1 else 0.6
+        return Motion(velocity, motion.pressure + potential, flows)

@@ -1,0 +1,63 @@
+"""The steady state of a whole model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import Floats
+from .._physics.flow import FlowState, Motion
+from .._physics.heat import Heat, HeatState
+from .._physics.problem import Equations
+from .coupled import Coupling, Iterate
+from .newton import Report, converge, require_stable
+
+
+@dataclass(frozen=True, eq=False)
+class Steady:
+    heat: HeatState
+    flow: FlowState | None
+    iterations: int
+
+
+def first_rises(equations: Equations, temperature: Floats | None) -> Floats:
+    if temperature is not None:
+        return temperature - equations.reference
+    # Radiation has no stiffness near 0 K.
+    return np.full(equations.heat.domain.geometry.n_cells, max(0.0, 100 - equations.reference) * equations.heat.walls.radiates)
+
+
+def tied(heat: Heat, state: HeatState) -> HeatState:
+    heat.require_outlet(state)
+    return state
+
+
+def steady_state(
+    equations: Equations, temperature: Floats | None, motion: Motion | None, time: float, tolerance: float, most: int,
+    report: Report, hold_temperature: bool = False,
+) -> Steady:
+    """`temperature` and `motion` are first guesses, unless the temperature is to be held as it is."""
+    heat, flow, reference = equations.heat, equations.flow, equations.reference
+    still = equations.isothermal or hold_temperature
+    state, flows, cycles = None, None, 0
+    if flow is not None:
+        coupling = Coupling(flow, heat if flow.fluids.follow_temperature and not still else None, reference)
+        rises = first_rises(equations, temperature)
+        motion = coupling.start(Iterate(motion or flow.at_rest(), rises), time, 1e-2).motion
+        if not still:
+            first = tied(heat, heat.evaluate(rises, reference, time, motion.flows))
+            if coupling.heat is not None and temperature is None:
+                rises = converge(heat, first, 0.1 if motion.flows.any() else 1e-9, most).state.rises
+                motion = coupling.start(Iterate(motion, rises), time, 1e-2).motion
+            del first
+        state, rises = coupling.converge(Iterate(motion, rises), time, tolerance, most, report=report)
+        state = replace(state, motion=coupling.projection.conserving(state.motion, 1e-7 if equations.isothermal else 1e-10))
+        temperature, flows, cycles = rises + reference, state.motion.flows, coupling.projection.cycles
+        del coupling, motion
+    if still:
+        return Steady(heat.evaluate(first_rises(equations, temperature), reference, time, flows), state, cycles)
+    done = converge(
+        heat, tied(heat, heat.evaluate(first_rises(equations, temperature), reference, time, flows)), tolerance if flow is None else tolerance / 100, most, report=report
+    )
+    heat.require_valid_surfaces(done.state)
+    require_stable(heat, done.state)
+    return Steady(done.state, state, cycles + done.iterations)

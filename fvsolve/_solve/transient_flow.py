@@ -1,0 +1,103 @@
+"""Flow and heat together as a system for the time stepper."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats
+from .._physics.flow import Flow, FlowState, Motion
+from .coupled import Coupling, Inertia, Iterate
+from .transient import HeatMoment, TransientHeat
+
+# Velocities are allowed this many times the error of temperatures: viscosity soon forgets them.
+_LOOSER = 10
+
+
+@dataclass(frozen=True, eq=False)
+class FlowMoment:
+    """Content is heat, then momentum, then the faces' slips."""
+
+    time: float
+    heat: HeatMoment
+    flow: FlowState
+    motion_content: Floats
+    motion_rate: Floats
+
+    @cached_property
+    def content(self) -> Floats:
+        return np.concatenate([self.heat.content, self.motion_content])
+
+    @cached_property
+    def rate(self) -> Floats:
+        return np.concatenate([self.heat.rate, self.motion_rate])
+
+
+class TransientFlow:
+    """With `isothermal`, the heat stays as it starts."""
+
+    def __init__(self, flow: Flow, heat: TransientHeat, motion: Motion, tolerance: float, isothermal: bool) -> None:
+        self._flow, self._heat, self._tolerance, self._isothermal = flow, heat, _LOOSER * tolerance, isothermal
+        self._coupling = Coupling(flow, heat.heat if flow.fluids.follow_temperature and not isothermal else None, heat.first.state.reference)
+        self._volumes = flow.geometry.volumes[:, None]
+        self._steady_inputs = not any("t" in value.depends for value in flow.inputs)
+        self._fastest = 0.0
+        self.first = self._started(heat.first, motion, heat.first.time)
+
+    @property
+    def iterations(self) -> int:
+        return self._heat.iterations + self._coupling.projection.cycles
+
+    def _content(self, state: FlowState) -> Floats:
+        return np.concatenate([(state.motion.velocity * self._volumes).ravel(), state.slips])
+
+    def _started(self, warmth: HeatMoment, motion: Motion, time: float) -> FlowMoment:
+        """An incompressible fluid takes up a jump at its inlets at once."""
+        state = self._coupling.start(Iterate(motion, warmth.state.rises), time, 1e-9)
+        rate = np.concatenate([state.gain.ravel(), state.slip_rates])
+        return FlowMoment(time, self._heat.resume(warmth, time, state.motion.flows), state, self._content(state), rate)
+
+    def resume(self, moment: FlowMoment, time: float) -> FlowMoment:
+        if not self._steady_inputs:
+            before, after = self._flow.openings.at(moment.time).flows, self._flow.openings.at(time).flows
+            if np.abs(after - before).sum() > 1e-9 * np.abs(after).sum():
+                return self._started(moment.heat, moment.flow.motion, time)
+            # Only what the inputs changed is added, so that the stage's own rate is otherwise kept.
+            state = self._flow.evaluate(moment.flow.motion, self._coupling.drive(moment.heat.state.rises, time))
+            change = np.concatenate([(state.gain - moment.flow.gain).ravel(), state.slip_rates - moment.flow.slip_rates])
+            moment = replace(moment, flow=state, motion_rate=moment.motion_rate + change)
+        return replace(moment, heat=self._heat.resume(moment.heat, time))
+
+    def _split(self, content: Floats) -> tuple[Floats, Floats, Floats]:
+        cells = len(self._heat.first.content)
+        heat, momentum, slips = np.split(content, [cells, cells + self._flow.geometry.centres.size])
+        return heat, momentum.reshape(self._flow.geometry.centres.shape), slips
+
+    def stage(self, base: Floats, span: float, time: float, earlier: tuple[FlowMoment, FlowMoment]) -> FlowMoment:
+        (before, now), (heat_base, momentum, slips) = earlier, self._split(base)
+        ahead = min((time - now.time) / (now.time - before.time), 3.0) if now.time > before.time else 0.0
+        pairs = zip(vars(before.flow.motion).values(), vars(now.flow.motion).values(), strict=True)
+        guess = Motion(*(new + ahead * (new - old) for old, new in pairs))
+        rises = self._heat.guess(time, (before.heat, now.heat))
+        state, rises = self._coupling.converge(
+            Iterate(guess, rises), time, self._tolerance, 60,
+            Inertia(momentum, slips, span, self._fastest), self._heat.storage(heat_base, span),
+        )
+        warmth = now.heat
+        if not self._isothermal:
+            state = replace(state, motion=self._coupling.projection.conserving(state.motion, 1e-8))
+            warmth = self._heat.settle(self._heat.heat.evaluate(rises, warmth.state.reference, time, state.motion.flows), heat_base, span)
+        content = self._content(state)
+        return FlowMoment(time, warmth, state, content, (content - base[len(heat_base) :]) / span)
+
+    def error(self, defect: Floats, span: float, moment: FlowMoment) -> float:
+        heat, momentum, _ = self._split(defect)
+        fastest = max(self._fastest, float(np.abs(moment.flow.motion.velocity).max()))
+        scale = max(fastest, 1e-2 * self._flow.driven_speed(moment.flow.drive))
+        change = self._coupling.projection.respond(momentum / span)
+        error = np.sqrt(np.mean(change**2)) / (self._tolerance * scale) if scale else 0.0
+        if not self._isothermal:
+            error = max(error, self._heat.error(heat, span, moment.heat))
+        if error <= 1:
+            self._fastest = fastest
+        return float(error)
