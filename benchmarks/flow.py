@@ -21,7 +21,12 @@ def bed_by_fvsolve(path):
         boundaries={"inlet": fv.Inlet(velocity=bed.SPEED), "outlet": fv.Outlet()},
     ).solve()
     drop = result.pressure[mesh.centres[:, 1] < bed.BOTTOM + 0.01].mean()  # as the peer measures it
-    return {"seconds": time.perf_counter() - start, "cells": mesh.n_cells, "cycles": result.iterations, "pressure_drop": drop}
+    return {
+        "seconds": time.perf_counter() - start,
+        "cells": mesh.n_cells,
+        "cycles": result.iterations,
+        "pressure_drop": drop,
+    }
 
 
 def channel_by_fvsolve(refine=1.0):
@@ -42,7 +47,11 @@ def channel_by_fvsolve(refine=1.0):
         },
     ).solve()
     answers = {"max_rise": result.max("zmax") - channel.INLET, "pressure_drop": result.mean("xmin", "pressure")}
-    return {"seconds": time.perf_counter() - start, "cells": len(mesh.regions["water"]), "cycles": result.iterations} | answers
+    return {
+        "seconds": time.perf_counter() - start,
+        "cells": len(mesh.regions["water"]),
+        "cycles": result.iterations,
+    } | answers
 
 
 def report(name, ours, theirs, seconds):

@@ -8,7 +8,20 @@ from ._mesh.box import Box
 from ._mesh.mesh import Mesh
 from ._model import Model
 from ._output.summary import write_summary
-from ._physics.conditions import Inlet, Outlet, Periodic, Symmetry, Wall, Contact, Convection, HeatFlux, Power, PowerDensity, Radiation, Temperature
+from ._physics.conditions import (
+    Contact,
+    Convection,
+    HeatFlux,
+    Inlet,
+    Outlet,
+    Periodic,
+    Power,
+    PowerDensity,
+    Radiation,
+    Symmetry,
+    Temperature,
+    Wall,
+)
 from ._physics.materials import Fluid, Solid
 from ._physics.series import Series
 from ._physics.values import celsius
@@ -19,18 +32,23 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Balance",
-    "Box", "Passage", "Fluid", "Inlet", "Outlet", "Periodic", "Symmetry", "Wall",
+    "Box",
     "Contact",
     "Convection",
     "ConvergenceError",
+    "Fluid",
     "FvsolveError",
     "FvsolveWarning",
     "HeatFlux",
     "History",
+    "Inlet",
     "Mesh",
     "MeshError",
     "Model",
     "ModelError",
+    "Outlet",
+    "Passage",
+    "Periodic",
     "Power",
     "PowerDensity",
     "Radiation",
@@ -38,7 +56,9 @@ __all__ = [
     "Series",
     "Solid",
     "Surface",
+    "Symmetry",
     "Temperature",
+    "Wall",
     "celsius",
     "materials",
     "write_summary",

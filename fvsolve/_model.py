@@ -37,8 +37,13 @@ class Model:
     """
 
     def __init__(
-        self, mesh: Mesh, materials: Mapping[Any, Any], *, sources: Mapping[Any, Any] | None = None,
-        boundaries: Mapping[Any, Any] | None = None, contacts: Mapping[Any, Any] | None = None,
+        self,
+        mesh: Mesh,
+        materials: Mapping[Any, Any],
+        *,
+        sources: Mapping[Any, Any] | None = None,
+        boundaries: Mapping[Any, Any] | None = None,
+        contacts: Mapping[Any, Any] | None = None,
         gravity: Sequence[float] | None = None,
     ) -> None:
         if not isinstance(mesh, Mesh):
@@ -50,8 +55,13 @@ class Model:
         return self._mesh
 
     def solve(
-        self, tolerance: float | None = None, *, initial: Value | Result | None = None, time: float = 0.0,
-        max_iterations: int | None = None, engine: str = "fvsolve",
+        self,
+        tolerance: float | None = None,
+        *,
+        initial: Value | Result | None = None,
+        time: float = 0.0,
+        max_iterations: int | None = None,
+        engine: str = "fvsolve",
     ) -> Result:
         """The steady state, with inputs that vary in time held at their values at `time`.
 
@@ -67,16 +77,30 @@ class Model:
         temperature = None if initial is None else self._initial_temperature(initial, time)
         equations = self._problem.equations(time)
         if engine == "fipy":
-            state = solve_with_fipy(self._problem, first_rises(equations, temperature), equations.reference, time, tolerance, most)
+            state = solve_with_fipy(
+                self._problem, first_rises(equations, temperature), equations.reference, time, tolerance, most
+            )
             return _sensible(Result(self._mesh, Snapshot(self._problem, equations, state)))
         with residual_progress(tolerance) as report:
-            done = steady_state(equations, temperature, self._initial_motion(equations, initial), time, tolerance, most, report)
-        return _sensible(Result(self._mesh, Snapshot(self._problem, equations, done.heat, done.flow), None, done.iterations))
+            done = steady_state(
+                equations, temperature, self._initial_motion(equations, initial), time, tolerance, most, report
+            )
+        return _sensible(
+            Result(self._mesh, Snapshot(self._problem, equations, done.heat, done.flow), None, done.iterations)
+        )
 
     def run(
-        self, until: float, *, initial: Value | Result, start: float = 0.0, every: float | None = None,
-        step: float | None = None, probes: Mapping[str, Any] | None = None, output: PathLike | None = None,
-        tolerance: float | None = None, initial_velocity: Value | Sequence[Value] | None = None,
+        self,
+        until: float,
+        *,
+        initial: Value | Result,
+        start: float = 0.0,
+        every: float | None = None,
+        step: float | None = None,
+        probes: Mapping[str, Any] | None = None,
+        output: PathLike | None = None,
+        tolerance: float | None = None,
+        initial_velocity: Value | Sequence[Value] | None = None,
         steady_flow: bool = False,
     ) -> History:
         """Follow the model from `start` to `until`, recording at intervals of `every` or at each step.
@@ -86,7 +110,9 @@ class Model:
         With `steady_flow`, the flow is solved once, at the start, and only the heat moves on.
         """
         problem, start = self._problem, number(start, "start")
-        tolerance = number((1e-4 if problem.flows else 1e-5) if tolerance is None else tolerance, "tolerance", _TOLERANCE)
+        tolerance = number(
+            (1e-4 if problem.flows else 1e-5) if tolerance is None else tolerance, "tolerance", _TOLERANCE
+        )
         if not problem.flows and (steady_flow or initial_velocity is not None):
             raise ModelError("steady_flow and initial_velocity need a region whose material is a fv.Fluid.")
         temperature, readers = self._initial_temperature(initial, start), self._readers(probes)
@@ -102,7 +128,9 @@ class Model:
         run = Run(problem, equations, temperature, motion, start, tolerance, steady_flow)
         times, readings = list[float](), {name: list[Any]() for name in readers}
         with progress("running") as show:
-            for time, snapshot in run.follow(schedule, lambda now: show((now - start) / (until - start), f"t = {now:.5g} s")):
+            for time, snapshot in run.follow(
+                schedule, lambda now: show((now - start) / (until - start), f"t = {now:.5g} s")
+            ):
                 result = Result(self._mesh, snapshot, time, run.iterations)
                 times.append(time)
                 for name, read in readers.items():
@@ -111,7 +139,9 @@ class Model:
                     frames.add(time, result.write)
         return History(times, readings, _sensible(result), Balance(run.ledger, run.stored, "J", run.held), run.steps)
 
-    def _initial_motion(self, equations: Equations, initial: object, velocity: Any = None, time: float = 0.0) -> Motion | None:
+    def _initial_motion(
+        self, equations: Equations, initial: object, velocity: Any = None, time: float = 0.0
+    ) -> Motion | None:
         if (flow := equations.flow) is None:
             return None
         geometry, earlier = flow.geometry, initial._flow if isinstance(initial, Result) else None
@@ -122,7 +152,9 @@ class Model:
                 raise ModelError("initial_velocity needs a direction, as in (1, 0) or lambda x, y: (y, -x).")
         elif earlier is None or not isinstance(initial, Result):
             return None
-        elif np.array_equal(earlier.flow.geometry.centres, geometry.centres) and np.array_equal(earlier.flow.geometry.owner, geometry.owner):
+        elif np.array_equal(earlier.flow.geometry.centres, geometry.centres) and np.array_equal(
+            earlier.flow.geometry.owner, geometry.owner
+        ):
             return earlier.state.motion
         else:
             velocity = initial.probe(geometry.centres, "velocity")

@@ -11,19 +11,25 @@ from ._arrays import Floats, Indices, Mask, point_text, read_only
 from ._balance import Balance
 from ._errors import ModelError, unknown
 from ._files import PathLike
+from ._functions import AXES
 from ._mesh import vtk
 from ._mesh.mesh import Mesh
 from ._output import pictures
+from ._output.streamlines import draw_streamlines
 from ._physics.enthalpy import liquid_fraction
 from ._physics.flow_fields import FlowFields, Regime
 from ._physics.problem import Snapshot
-from ._surface import Passage, Surface, passage
-from ._functions import AXES
-from ._output.streamlines import draw_streamlines
 from ._physics.values import ZERO_CELSIUS
+from ._surface import Passage, Surface, passage
 from ._text import table
 
-_LABELS = {"temperature": "temperature (°C)", "heat_flux": "heat flux (W/m²)", "liquid_fraction": "liquid fraction", "velocity": "speed (m/s)", "pressure": "pressure (Pa)"}
+_LABELS = {
+    "temperature": "temperature (°C)",
+    "heat_flux": "heat flux (W/m²)",
+    "liquid_fraction": "liquid fraction",
+    "velocity": "speed (m/s)",
+    "pressure": "pressure (Pa)",
+}
 _OF_FLOW = ("velocity", "pressure")
 
 
@@ -228,7 +234,9 @@ class Result:
     def _surface(self, faces: Indices, outward: Floats) -> Surface:
         conducted, geometry = self._state.conducted, self._geometry
         temperature = conducted.face_values(faces, outward) + self._state.reference
-        return Surface(geometry.face_centres(faces), geometry.areas[faces], temperature, -outward * conducted.fluxes(faces))
+        return Surface(
+            geometry.face_centres(faces), geometry.areas[faces], temperature, -outward * conducted.fluxes(faces)
+        )
 
     def along(self, name: str, axis: str = "x", *, to: str | None = None, stations: int | None = None) -> Passage:
         """Wall heat flux, wall and bulk temperatures and film coefficient, along a wetted patch or solid region."""
@@ -240,7 +248,9 @@ class Result:
         part, edge = flow.flow.fluids.part, flow.flow.geometry.boundary
         walls = _require_wet(name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
         wall = self._surface(part.faces[edge][walls], part.signs[edge][walls])
-        return passage(self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], axes.index(axis), stations)
+        return passage(
+            self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], axes.index(axis), stations
+        )
 
     def _to_vtk(self, rectilinear: bool) -> Any:
         dataset = self._domain.to_vtk({name: self._field(name) for name in self._names}, rectilinear)

@@ -43,7 +43,13 @@ class Passage:
 
 
 def passage(
-    domain: Domain, flow: FlowFields, temperature: Floats, wall: Surface, beside: Indices, axis: int, stations: int | None
+    domain: Domain,
+    flow: FlowFields,
+    temperature: Floats,
+    wall: Surface,
+    beside: Indices,
+    axis: int,
+    stations: int | None,
 ) -> Passage:
     """`wall` is seen from the fluid, whose cells `beside` it are numbered within the fluid."""
     fluid, along = flow.flow.geometry, wall.centres[:, axis]
@@ -63,7 +69,11 @@ def passage(
     areas, through = sums(along, wall.areas), sums(places, carrying)
     kept = (areas > 0) & (np.abs(through) > 1e-3 * sums(places, np.abs(carrying)))
     if not kept.any():
-        raise ModelError("No net flow passes this wall along that axis, so there is no bulk temperature; use surface().")
-    means = (sums(along, wall.areas * values)[kept] / areas[kept] for values in (along, wall.heat_flux, wall.temperature))
+        raise ModelError(
+            "No net flow passes this wall along that axis, so there is no bulk temperature; use surface()."
+        )
+    means = (
+        sums(along, wall.areas * values)[kept] / areas[kept] for values in (along, wall.heat_flux, wall.temperature)
+    )
     position, flux, wall_temperature = means
     return Passage(position, areas[kept], flux, wall_temperature, sums(places, carrying * kelvin)[kept] / through[kept])

@@ -37,7 +37,9 @@ def cylinder_channel(gmsh, folder, size):
     occ.cut([(2, occ.addRectangle(0, 0, 0, 2.2, 0.41))], [(2, occ.addDisk(0.2, 0.2, 0, 0.05, 0.05))])
     occ.synchronize()
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-    gmsh.model.mesh.setSizeCallback(lambda _, __, x, y, *___: size * min(0.2 + 6 * (np.hypot(x - 0.2, y - 0.2) - 0.05), 1 + x))
+    gmsh.model.mesh.setSizeCallback(
+        lambda _, __, x, y, *___: size * min(0.2 + 6 * (np.hypot(x - 0.2, y - 0.2) - 0.05), 1 + x)
+    )
     return read_back(gmsh, folder).with_patch("cylinder", lambda x, y: np.hypot(x - 0.2, y - 0.2) < 0.06)
 
 
@@ -53,10 +55,17 @@ def cylinder_array(gmsh, folder, fraction, size):
     occ.synchronize()
     for dx, dy in ((1, 0), (0, 1)):
         first, second = (
-            [tag for _, tag in gmsh.model.getEntitiesInBoundingBox(x - 0.01, y - 0.01, -1, x + dy + 0.01, y + dx + 0.01, 1, 1)]
+            [
+                tag
+                for _, tag in gmsh.model.getEntitiesInBoundingBox(
+                    x - 0.01, y - 0.01, -1, x + dy + 0.01, y + dx + 0.01, 1, 1
+                )
+            ]
             for x, y in ((0, 0), (dx, dy))
         )
         gmsh.model.mesh.setPeriodic(1, second, first, [1, 0, 0, dx, 0, 1, 0, dy, 0, 0, 1, 0, 0, 0, 0, 1])
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     mesh = read_back(gmsh, folder).with_patch("cylinder", lambda x, y: np.hypot(x - 0.5, y - 0.5) < radius + 1e-6)
-    return fv.Model(mesh, {"*": fluid(1)}, boundaries={("xmin", "xmax"): fv.Periodic(1), ("ymin", "ymax"): fv.Periodic()})
+    return fv.Model(
+        mesh, {"*": fluid(1)}, boundaries={("xmin", "xmax"): fv.Periodic(1), ("ymin", "ymax"): fv.Periodic()}
+    )

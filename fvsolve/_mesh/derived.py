@@ -63,12 +63,20 @@ def join_periodic(domain: Domain, first: str, second: str) -> tuple[Domain, Floa
     other = other[partners]
     opposed = np.abs(whole.vectors.normals(one) + whole.vectors.normals(other)).max() < 1e-4
     matched = len(one) == len(there) and (gaps <= 1e-3 * whole.owner_reach[one]).all()
-    if min(one.min(), other.min()) < whole.n_interior or not opposed or not matched or (whole.axisymmetric and abs(shift[0]) > domain.slack):
+    if (
+        min(one.min(), other.min()) < whole.n_interior
+        or not opposed
+        or not matched
+        or (whole.axisymmetric and abs(shift[0]) > domain.slack)
+    ):
         raise ModelError(
             f"The periodic patches {first!r} ({len(one)} faces) and {second!r} ({len(there)} faces) are not one "
             "boundary and its shifted copy. Mesh them alike: in Gmsh, with Periodic Curve or Periodic Surface."
         )
-    inner, rest = np.arange(whole.n_interior), np.flatnonzero(~mask_of(np.r_[one, other], whole.n_faces))[whole.n_interior :]
+    inner, rest = (
+        np.arange(whole.n_interior),
+        np.flatnonzero(~mask_of(np.r_[one, other], whole.n_faces))[whole.n_interior :],
+    )
     faces, far_signs = np.r_[inner, one, rest], np.repeat([-1.0, 1.0], [len(inner), len(one)])
     geometry = _from_faces(whole, np.arange(whole.n_cells), faces, np.ones(len(faces)), np.r_[inner, other], far_signs)
     number = np.empty(whole.n_faces, np.int64)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats, Indices, Mask, Selection, padded, point_text, row_dot
+from .._arrays import Floats, Indices, Mask, padded, point_text, row_dot
 from .._errors import MeshError
 from .._jit import kernel
 from .cells import Cells, wound_outwards

@@ -16,7 +16,9 @@ def inputs_of(condition: Any, place: str = "") -> dict[str, Any]:
     """A condition's values, checked, under names that say where they act."""
     kind = type(condition).__name__
     return {
-        item.name: (VectorInput if item.name == "velocity" else Input)(getattr(condition, item.name), f"The {item.name} of {kind}{place}", **item.metadata)
+        item.name: (VectorInput if item.name == "velocity" else Input)(
+            getattr(condition, item.name), f"The {item.name} of {kind}{place}", **item.metadata
+        )
         for item in fields(condition)
         if item.default is not None or getattr(condition, item.name) is not None
     }

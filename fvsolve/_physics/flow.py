@@ -77,8 +77,12 @@ class Flow:
     def flows_of(self, velocity: Floats) -> Floats:
         """Interpolated through the interior and open faces. `velocity` is by component and cell."""
         geometry, flows, outlets = self.geometry, np.zeros(self.geometry.n_faces), self.outlets
-        momentum.add_face_flows(geometry.neighbour, geometry.owner, flows, velocity, geometry.shares, geometry.areas, geometry.normals)
-        flows[outlets] = geometry.areas[outlets] * row_dot(velocity[:, geometry.owner[outlets]].T, geometry.normals[outlets])
+        momentum.add_face_flows(
+            geometry.neighbour, geometry.owner, flows, velocity, geometry.shares, geometry.areas, geometry.normals
+        )
+        flows[outlets] = geometry.areas[outlets] * row_dot(
+            velocity[:, geometry.owner[outlets]].T, geometry.normals[outlets]
+        )
         return flows
 
     def moving_at(self, velocity: Floats) -> Motion:
@@ -86,7 +90,9 @@ class Flow:
 
     def driving_gradient(self, time: float) -> Floats:
         """Pa/m by which pressure falls, on average, in a periodic flow."""
-        return sum((value.at(None, time) * direction for value, direction in self._gradients), np.zeros(self.geometry.dim))
+        return sum(
+            (value.at(None, time) * direction for value, direction in self._gradients), np.zeros(self.geometry.dim)
+        )
 
     def drive(self, temperature: Floats, time: float) -> Drive:
         """`temperature` is by fluid cell."""
@@ -101,7 +107,9 @@ class Flow:
             force = self.driving_gradient(time) / fluids.density[:, None]
             if fluids.buoyant and fluids.gravity is not None:
                 force = force + fluids.excess_density(temperature)[:, None] * fluids.gravity
-            heads = row_dot(force.take(geometry.owner[inner], 0) + force.take(geometry.neighbour, 0), geometry.links) / 2
+            heads = (
+                row_dot(force.take(geometry.owner[inner], 0) + force.take(geometry.neighbour, 0), geometry.links) / 2
+            )
             wall_heads = row_dot(force.take(self._cells, 0), self._arms)
         self._drive = Drive(time, viscosity, geometry.areas / resistances, force, heads, wall_heads)
         return self._drive
@@ -146,14 +154,20 @@ class Flow:
             hoop = drive.viscosity * geometry.volumes / geometry.centres[:, 0] ** 2
             gain[:, 0] -= hoop * velocity[:, 0]
             sinks[0] += hoop
-        return FlowState(motion, drive, gain, sinks, slips, slip_rates, face_stiffness, shear, push, wall_velocity, rises, friction)
+        return FlowState(
+            motion, drive, gain, sinks, slips, slip_rates, face_stiffness, shear, push, wall_velocity, rises, friction
+        )
 
     def driven_speed(self, drive: Drive) -> float:
         """About the fastest that the walls, pressures and body forces could drive the fluid."""
         edges, size = self.openings.at(drive.time), self.geometry.extent
         outlets = edges.pressure[self.openings.kinds == OPEN]
-        head = (np.ptp(outlets) if len(outlets) else 0.0) + (0.0 if drive.force is None else np.abs(drive.force).max() * size)
-        return float(np.abs(edges.velocity).max(initial=0) + min(np.sqrt(head), 1e-3 * head * size / drive.viscosity.max()))
+        head = (np.ptp(outlets) if len(outlets) else 0.0) + (
+            0.0 if drive.force is None else np.abs(drive.force).max() * size
+        )
+        return float(
+            np.abs(edges.velocity).max(initial=0) + min(np.sqrt(head), 1e-3 * head * size / drive.viscosity.max())
+        )
 
     def scales(self, state: FlowState) -> tuple[float, float]:
         """The force and the volume flow that residuals are measured against."""

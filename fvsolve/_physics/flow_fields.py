@@ -64,13 +64,23 @@ class FlowFields:
         driving = self.flow.driving_gradient(state.drive.time)
         slopes = (state.push + (0 if state.drive.force is None else state.drive.force)) * density[:, None] - driving
         pressure = state.motion.pressure * density - row_dot(geometry.centres, driving)
-        means = np.bincount(geometry.bodies, pressure * geometry.volumes) / np.bincount(geometry.bodies, geometry.volumes)
+        means = np.bincount(geometry.bodies, pressure * geometry.volumes) / np.bincount(
+            geometry.bodies, geometry.volumes
+        )
         pressure -= (means * self.flow.openings.closed)[geometry.bodies]
         rises = (state.wall_rises + state.drive.wall_heads) * density[self._walls]
-        return pressure, slopes, pressure[self._walls] + rises - row_dot(geometry.vectors.owner_arms(geometry.boundary), driving)
+        return (
+            pressure,
+            slopes,
+            pressure[self._walls] + rises - row_dot(geometry.vectors.owner_arms(geometry.boundary), driving),
+        )
 
     def _field(self, name: str) -> tuple[Floats, Floats, Floats]:
-        return self._pressure if name == "pressure" else (self.state.motion.velocity, self.state.shear, self.state.wall_velocity)
+        return (
+            self._pressure
+            if name == "pressure"
+            else (self.state.motion.velocity, self.state.shear, self.state.wall_velocity)
+        )
 
     def in_cells(self, name: str) -> Floats:
         values = self._field(name)[0]
@@ -98,7 +108,9 @@ class FlowFields:
     def probe(self, name: str, cells: Indices, points: Floats) -> Floats:
         """In fluid cells of the whole mesh."""
         (values, slopes, _), own = self._field(name), self.numbers[cells]
-        return interpolate(self._geometry, own, points, values[own], slopes[own], lambda *side: self._on_own_faces(name, *side))
+        return interpolate(
+            self._geometry, own, points, values[own], slopes[own], lambda *side: self._on_own_faces(name, *side)
+        )
 
     @cached_property
     def mass_flows(self) -> Floats:
@@ -139,7 +151,9 @@ class FlowFields:
                 contrast = np.ptp(fluids.excess_density(kelvin)[cells])
                 rayleigh = gravity * contrast * height**3 / (viscosity * self._diffusivity(cells[0], kelvin))
             names = fluids.domain.regions_of(fluids.part.cells[cells])
-            regimes.append(Regime(names, float(speed * length / viscosity), float(rayleigh), float(length), float(speed)))
+            regimes.append(
+                Regime(names, float(speed * length / viscosity), float(rayleigh), float(length), float(speed))
+            )
         return regimes
 
     def _corners(self, edge: np.ndarray) -> Floats:
@@ -149,5 +163,7 @@ class FlowFields:
     def _diffusivity(self, cell: int, kelvin: Floats) -> float:
         filling = next(filling for filling in self._fluids.fillings if cell in filling.cells)
         fluid, there = filling.place.things[0], (filling.place, self.state.drive.time, kelvin[filling.cells])
-        conductivity, capacity = (np.mean(Input(value, "A property").at(*there)) for value in (fluid.conductivity, fluid.heat_capacity))
+        conductivity, capacity = (
+            np.mean(Input(value, "A property").at(*there)) for value in (fluid.conductivity, fluid.heat_capacity)
+        )
         return float(conductivity / (filling.density * capacity))

@@ -33,7 +33,9 @@ class Fluids:
             raise ModelError(f"The fluid in {self._places[0].label!r} needs a mesh of 2 or 3 dimensions to flow in.")
         kinds = np.full(whole.n_cells, -1, np.int32)
         for place in self._places:
-            kinds[place.indices] = next(n for n, other in enumerate(self._places) if other.things[0] is place.things[0] or _same(other, place))
+            kinds[place.indices] = next(
+                n for n, other in enumerate(self._places) if other.things[0] is place.things[0] or _same(other, place)
+            )
         own, other = kinds[whole.owner[whole.interior]], kinds[whole.neighbour]
         cut = mask_of(np.concatenate([np.empty(0, int), *(place.indices for place in contacts)]), whole.n_interior)
         for face in np.flatnonzero((own >= 0) & (other >= 0) & (own != other) & ~cut)[:1]:
@@ -49,12 +51,18 @@ class Fluids:
         self._laws = [
             {
                 name: Input(getattr(place.things[0], name), f"The {name} of {place.label!r}", allowed, variables)
-                for name, allowed, variables in (("density", POSITIVE, "T"), ("viscosity", POSITIVE, "xyztT"), ("expansion", FINITE, "T"))
+                for name, allowed, variables in (
+                    ("density", POSITIVE, "T"),
+                    ("viscosity", POSITIVE, "xyztT"),
+                    ("expansion", FINITE, "T"),
+                )
             }
             for place in self._places
         ]
         self.inputs = [law["viscosity"] for law in self._laws]
-        self.buoyant = gravity is not None and any(law["density"].depends or law["expansion"].constant != 0 for law in self._laws)
+        self.buoyant = gravity is not None and any(
+            law["density"].depends or law["expansion"].constant != 0 for law in self._laws
+        )
         self.follow_temperature = self.buoyant or any("T" in value.depends for value in self.inputs)
 
     def settle(self, defaults: Floats) -> None:
@@ -69,7 +77,9 @@ class Fluids:
         """The materials as they store heat."""
         densities = {id(filling.place): filling.density for filling in self.fillings}
         return [
-            replace(place, things=(replace(place.things[0], density=densities[id(place)]),)) if id(place) in densities else place
+            replace(place, things=(replace(place.things[0], density=densities[id(place)]),))
+            if id(place) in densities
+            else place
             for place in materials
         ]
 
@@ -77,7 +87,9 @@ class Fluids:
         """Kinematic, by cell."""
         viscosity = np.empty(len(temperature))
         for filling, law in zip(self.fillings, self._laws, strict=True):
-            viscosity[filling.cells] = law["viscosity"].at(filling.place, time, temperature[filling.cells]) / filling.density
+            viscosity[filling.cells] = (
+                law["viscosity"].at(filling.place, time, temperature[filling.cells]) / filling.density
+            )
         return viscosity
 
     def excess_density(self, temperature: Floats) -> Floats:

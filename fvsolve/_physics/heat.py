@@ -11,13 +11,13 @@ from .._linalg.matrix import Matrix
 from .._linalg.multigrid import Multigrid
 from .._linalg.vectors import dot
 from .._mesh.domain import Domain
-from .._schemes.diffusion import Diffused, Robin
 from .._schemes.advection import upwind_couplings
-from .streams import Carried, Streams
+from .._schemes.diffusion import Diffused, Robin
 from .conduction import Conduction
 from .ledger import Ledger
 from .placement import Placed
 from .sources import Source
+from .streams import Carried, Streams
 from .walls import Walls
 
 
@@ -108,7 +108,9 @@ class Heat:
         flows = None if state.carried is None else state.carried.flows
         return self.evaluate(rises, state.reference, state.time if time is None else time, flows)
 
-    def respond(self, state: HeatState, matrix: Matrix, watts: Floats, reduction: float, most: int = 200) -> tuple[Floats, int]:
+    def respond(
+        self, state: HeatState, matrix: Matrix, watts: Floats, reduction: float, most: int = 200
+    ) -> tuple[Floats, int]:
         """The change of temperature that absorbs these extra watts, and the iterations that it took."""
         scheme = state.conducted.scheme
         if self._multigrid is None or self._grouped_for != (state.carried is None):
@@ -116,13 +118,18 @@ class Heat:
             if state.carried is not None:
                 rates = np.abs(self._rates(state)[self._geometry.interior])
                 strengths = self._geometry.couplings(scheme.conductances + rates / 2)
-            self._multigrid, self._grouped_for = Multigrid(matrix.pattern, strengths, self._geometry.dim), state.carried is None
+            self._multigrid, self._grouped_for = (
+                Multigrid(matrix.pattern, strengths, self._geometry.dim),
+                state.carried is None,
+            )
         self._multigrid.load(matrix)
         if scheme.skew is None and matrix.symmetric:
             return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction, most)
         # With a flow, the outer iteration that serves the limiter takes care of skewed cells too.
         operator = self._operator(state, matrix) if matrix.symmetric else matrix.multiply
-        return gmres(operator, self._multigrid.cycle, watts, reduction, min(most, int(np.clip(1e7 / len(watts), 40, 200))))
+        return gmres(
+            operator, self._multigrid.cycle, watts, reduction, min(most, int(np.clip(1e7 / len(watts), 40, 200)))
+        )
 
     def _operator(self, state: HeatState, matrix: Matrix) -> Operator:
         """The whole linear response, of which the matrix holds the two-point part."""

@@ -43,7 +43,10 @@ class Openings:
         wall_of = np.full(fluids.domain.geometry.n_faces, -1)
         wall_of[fluids.part.faces[geometry.boundary]] = np.arange(geometry.n_boundary)
         self.kinds = np.where(geometry.areas[geometry.boundary] > 0, GIVEN, MIRROR).astype(np.int8)
-        self.all = [Opening(place, wall_of[place.indices], inputs_of(place.things[0], f" on {place.label!r}")) for place in places]
+        self.all = [
+            Opening(place, wall_of[place.indices], inputs_of(place.things[0], f" on {place.label!r}"))
+            for place in places
+        ]
         for opening in self.all:
             if isinstance(opening.condition, Symmetry | Outlet):
                 self.kinds[opening.walls] = OPEN if isinstance(opening.condition, Outlet) else MIRROR
@@ -90,7 +93,9 @@ class Openings:
 
     def _balanced(self, flows: Floats) -> Floats:
         """With no outlet, inlets must cancel. Sampling a profile at the faces leaves a little over."""
-        net, gross = (np.bincount(self.bodies, values, len(self.closed)) * self.closed for values in (flows, np.abs(flows)))
+        net, gross = (
+            np.bincount(self.bodies, values, len(self.closed)) * self.closed for values in (flows, np.abs(flows))
+        )
         for body in np.flatnonzero(np.abs(net) > 0.01 * gross):
             labels = [inlet.place.label for inlet in self.inlets if body in self.bodies[inlet.walls]]
             raise ModelError(

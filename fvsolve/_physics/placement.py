@@ -9,11 +9,25 @@ import numpy as np
 
 from .._arrays import Floats, Indices, Mask, mask_of
 from .._errors import ModelError, listed
-from .._mesh.domain import Domain
 from .._mesh.derived import join_periodic
-from .conditions import Inlet, Outlet, Periodic, Symmetry, Wall, inputs_of, Contact, Convection, HeatFlux, Power, PowerDensity, Radiation, Temperature
-from .values import Input
+from .._mesh.domain import Domain
+from .conditions import (
+    Contact,
+    Convection,
+    HeatFlux,
+    Inlet,
+    Outlet,
+    Periodic,
+    Power,
+    PowerDensity,
+    Radiation,
+    Symmetry,
+    Temperature,
+    Wall,
+    inputs_of,
+)
 from .materials import Fluid, Solid
+from .values import Input
 
 Key = str | tuple[str, ...]
 REST = "*"
@@ -172,7 +186,10 @@ def place_boundaries(domain: Domain, given: Any, fluid: Mask) -> tuple[list[Plac
             )
         is_opening, is_fed = False, False
         for motion in motions:
-            is_opening, is_fed = isinstance(motion, Inlet | Outlet), isinstance(motion, Inlet) and motion.temperature is not None
+            is_opening, is_fed = (
+                isinstance(motion, Inlet | Outlet),
+                isinstance(motion, Inlet) and motion.temperature is not None,
+            )
             if not wet[faces].any() and not isinstance(motion, Symmetry) and (names != (REST,) or is_opening):
                 raise ModelError(
                     f"The {type(motion).__name__} on {label!r} lies on solid faces alone. "

@@ -33,7 +33,9 @@ class Equations:
 
 
 class Problem:
-    def __init__(self, domain: Domain, materials: Any, sources: Any, boundaries: Any, contacts: Any, gravity: Any) -> None:
+    def __init__(
+        self, domain: Domain, materials: Any, sources: Any, boundaries: Any, contacts: Any, gravity: Any
+    ) -> None:
         self.domain, self._gradients = placement.place_periodic(domain, boundaries)
         domain, self._gravity = self.domain, _gravity(gravity, domain)
         self.materials = placement.place_materials(domain, materials)
@@ -41,10 +43,17 @@ class Problem:
         for place in self.materials:
             wet[place.indices] = isinstance(place.things[0], Fluid)
         self.flows = bool(wet.any())
-        self._sources, self._contacts = placement.place_sources(domain, sources), placement.place_contacts(domain, contacts)
+        self._sources, self._contacts = (
+            placement.place_sources(domain, sources),
+            placement.place_contacts(domain, contacts),
+        )
         self._walls, self._openings = placement.place_boundaries(domain, boundaries, wet)
         for place in self._openings:
-            if isinstance(place.things[0], Inlet) and place.things[0].temperature is None and (self._walls or self._sources):
+            if (
+                isinstance(place.things[0], Inlet)
+                and place.things[0].temperature is None
+                and (self._walls or self._sources)
+            ):
                 raise ModelError(f"This model has heat, so the Inlet on {place.label!r} needs a temperature.")
         self.heat_on(domain)
 
@@ -84,7 +93,12 @@ class Snapshot:
     """The solved fields at one moment. It keeps no solver, so that a result costs only its own memory."""
 
     def __init__(
-        self, problem: Problem, equations: Equations, heat: HeatState, flow: FlowState | None = None, stored: Floats | None = None
+        self,
+        problem: Problem,
+        equations: Equations,
+        heat: HeatState,
+        flow: FlowState | None = None,
+        stored: Floats | None = None,
     ) -> None:
         self.domain, self.materials, self.heat, self.stored = problem.domain, problem.materials, heat, stored
         self.streams = equations.heat.streams

@@ -133,7 +133,11 @@ class VectorInput:
 
     def __init__(self, given: Any, what: str, allowed: Range = FINITE, variables: str = "xyzt") -> None:
         self.what, self._allowed = what, allowed
-        self._function = UserFunction(given, tuple(variables), what, ModelError) if callable(given) and not isinstance(given, Series) else None
+        self._function = (
+            UserFunction(given, tuple(variables), what, ModelError)
+            if callable(given) and not isinstance(given, Series)
+            else None
+        )
         self._is_vector = isinstance(given, list | tuple) or np.ndim(given) == 1
         self.parts = [Input(part, what, allowed, variables) for part in (given if self._is_vector else [given])]
         self.depends = frozenset().union(*(part.depends for part in self.parts))

@@ -24,7 +24,9 @@ class Advection:
         np.minimum.at(bounds[:, 0], walls[self._fed], wall_values[self._fed])
         np.maximum.at(bounds[:, 1], walls[self._fed], wall_values[self._fed])
         faces, arms = np.empty(geometry.n_faces), (vectors.owner_arms(inner), vectors.neighbour_arms(inner))
-        _limited(faces[inner], geometry.owner, geometry.neighbour, flows, values, gradients, bounds, geometry.shares, *arms)
+        _limited(
+            faces[inner], geometry.owner, geometry.neighbour, flows, values, gradients, bounds, geometry.shares, *arms
+        )
         faces[geometry.boundary] = np.where(flows[geometry.boundary] > 0, values[walls], wall_values)
         return faces
 

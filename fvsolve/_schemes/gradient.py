@@ -36,7 +36,9 @@ class Gradient:
         np.add.at(moments, walls[level], normals[level, :, None] * normals[level, None, :])
         invert(moments)
         _apply_inverses(self._weights, moments, geometry.pattern.starts)
-        self._sparse = dim == 3 and not geometry.orthogonal and geometry.n_faces + geometry.n_interior < 5.5 * geometry.n_cells
+        self._sparse = (
+            dim == 3 and not geometry.orthogonal and geometry.n_faces + geometry.n_interior < 5.5 * geometry.n_cells
+        )
         self._walls = np.flatnonzero(known)
         self._wall_cells = walls[known]
         self._wall_weights = np.einsum("fab,fb->fa", moments[self._wall_cells], rows[known])
@@ -93,11 +95,15 @@ def _apply_inverses(rows: Floats, inverses: Floats, starts: Indices) -> None:
         for entry in range(starts[cell], starts[cell + 1]):
             x, y, z = rows[entry, 0], rows[entry, 1], rows[entry, last] * (last - 1)
             for axis in range(last + 1):
-                rows[entry, axis] = inverses[cell, axis, 0] * x + inverses[cell, axis, 1] * y + inverses[cell, axis, last] * z
+                rows[entry, axis] = (
+                    inverses[cell, axis, 0] * x + inverses[cell, axis, 1] * y + inverses[cell, axis, last] * z
+                )
 
 
 @threaded
-def _scalar(out: Floats, values: Floats, heads: Floats, starts: Indices, columns: Indices, sides: Indices, weights: Floats) -> None:
+def _scalar(
+    out: Floats, values: Floats, heads: Floats, starts: Indices, columns: Indices, sides: Indices, weights: Floats
+) -> None:
     last = out.shape[1] - 1  # in 2-D, z repeats y
     for cell in prange(len(out)):
         x = y = z = 0.0

@@ -62,7 +62,9 @@ def interior_faces(
                 across += (near * reach[face] + far * far_reach[face]) * normal
                 transposed += 0.5 * (shear[one, axis, part] + shear[other, axis, part]) * normal
             viscous = conductances[face] * (from_other - from_one + across)
-            carried = (central + 2 * (from_other + forward * (from_one - from_other))) * (1 / 3)  # third order, on an even grid
+            carried = (central + 2 * (from_other + forward * (from_one - from_other))) * (
+                1 / 3
+            )  # third order, on an even grid
             facing, transposed = area * normals[face, part], transposed * thickening
             forces[2 * face, part] = viscous - flow * carried - at_face * facing + share * transposed
             forces[2 * face + 1, part] = (
@@ -137,7 +139,9 @@ def add_face_flows(
     for face in prange(len(neighbour)):
         one, other, speed = np.uint32(owner[face]), np.uint32(neighbour[face]), 0.0
         for axis in range(normals.shape[1]):
-            speed += (velocity[axis, one] + shares[face] * (velocity[axis, other] - velocity[axis, one])) * normals[face, axis]
+            speed += (velocity[axis, one] + shares[face] * (velocity[axis, other] - velocity[axis, one])) * normals[
+                face, axis
+            ]
         flows[face] += areas[face] * speed
 
 

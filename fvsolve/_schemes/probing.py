@@ -9,7 +9,11 @@ from .._mesh.geometry import Geometry
 
 
 def interpolate(
-    geometry: Geometry, cells: Indices, points: Floats, values: Floats, gradients: Floats,
+    geometry: Geometry,
+    cells: Indices,
+    points: Floats,
+    values: Floats,
+    gradients: Floats,
     on_faces: Callable[[Indices, Floats], Floats],
 ) -> Floats:
     """Linear within each cell, bent towards the nearest face so as to meet its value there.

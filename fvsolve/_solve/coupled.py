@@ -66,15 +66,27 @@ class Coupling:
         motion, drive = now.motion, self.drive(now.rises, time)
         if not motion.velocity.any():
             motion = replace(motion, pressure=self.projection.hydrostatic(drive))
-        return self.flow.evaluate(self.projection.conserving(self.projection.with_given_flows(motion, time), fraction), drive)
+        return self.flow.evaluate(
+            self.projection.conserving(self.projection.with_given_flows(motion, time), fraction), drive
+        )
 
     def converge(
-        self, now: Iterate, time: float, tolerance: float, most: int, inertia: Inertia | None = None,
-        storage: Storage | None = None, report: Report = lambda _: None,
+        self,
+        now: Iterate,
+        time: float,
+        tolerance: float,
+        most: int,
+        inertia: Inertia | None = None,
+        storage: Storage | None = None,
+        report: Report = lambda _: None,
     ) -> tuple[FlowState, Floats]:
         """The balanced flow, and the temperatures that go with it."""
         now = safe = replace(now, motion=self.projection.with_given_flows(now.motion, time))
-        mixer, caution, rate = _Mixer(self.heat is not None, self._depth), 1.0, 0.0 if inertia is None else 1 / inertia.span
+        mixer, caution, rate = (
+            _Mixer(self.heat is not None, self._depth),
+            1.0,
+            0.0 if inertia is None else 1 / inertia.span,
+        )
         best, best_at, residual, ceiling = np.inf, 0, np.inf, np.inf
         for iteration in range(most):
             try:
@@ -92,7 +104,11 @@ class Coupling:
                     self._prepared_for, self._drift = wanted, 0.0
                 new = Iterate(self.projection.step(lack.state, lack.forces, lack.slip_changes), rises)
                 speed = magnitude(new.motion.velocity)
-                ceiling = ceiling if iteration else 1e3 * max(speed, len(self._cells) * self.flow.driven_speed(lack.state.drive))
+                ceiling = (
+                    ceiling
+                    if iteration
+                    else 1e3 * max(speed, len(self._cells) * self.flow.driven_speed(lack.state.drive))
+                )
                 if not speed <= ceiling:
                     raise ConvergenceError("its speed grew without bound")
             except (ConvergenceError, OutOfRange) as failure:
@@ -132,7 +148,9 @@ class Coupling:
         slopes = self.flow.of_pressure.of_scalar(excess, np.zeros(fluids.geometry.n_boundary))
         return np.sqrt(np.sqrt(row_dot(slopes, slopes)) * np.linalg.norm(fluids.gravity))
 
-    def _warm(self, now: Iterate, time: float, storage: Storage | None, damping: Floats | float) -> tuple[Floats, float]:
+    def _warm(
+        self, now: Iterate, time: float, storage: Storage | None, damping: Floats | float
+    ) -> tuple[Floats, float]:
         """Better temperatures, and the relative residual of those before."""
         if self.heat is None:
             return now.rises, 0.0
@@ -153,12 +171,19 @@ class Coupling:
         else:
             stored = (motion.velocity * geometry.volumes[:, None] - inertia.momentum) / inertia.span
             # A force too weak to change the velocity noticeably within the step need not be resolved.
-            forces, force = forces - stored, force + magnitude(stored) + 0.01 * inertia.fastest * geometry.volumes.sum() / inertia.span
-            slip_changes = (state.slip_rates * inertia.span - state.slips + inertia.slips) / (state.face_stiffness * inertia.span + 1)
+            forces, force = (
+                forces - stored,
+                force + magnitude(stored) + 0.01 * inertia.fastest * geometry.volumes.sum() / inertia.span,
+            )
+            slip_changes = (state.slip_rates * inertia.span - state.slips + inertia.slips) / (
+                state.face_stiffness * inertia.span + 1
+            )
         sizes = magnitude(forces), magnitude(geometry.net_inflow(motion.flows + slip_changes))
         if not sum(sizes) < 1e100:
             raise ConvergenceError("its velocity is no longer finite")
-        relative = max(size / max(scale, size) if size else 0.0 for size, scale in zip(sizes, (force, flow), strict=True))
+        relative = max(
+            size / max(scale, size) if size else 0.0 for size, scale in zip(sizes, (force, flow), strict=True)
+        )
         return _Lack(state, forces, slip_changes, relative)
 
 
@@ -184,7 +209,11 @@ class _Mixer:
             self._weights = [1 / size if size > 0 else 0.0 for size in sizes]
         ends = np.cumsum([len(field) for field in fields])
         step = np.empty(ends[-1])
-        for part, after, before, weight in zip(np.split(step, ends[:-1]), fields, self._fields(old), self._weights, strict=True):
+        for part, after, before, weight in zip(
+            np.split(step, ends[:-1]), fields, self._fields(old), self._weights, strict=True
+        ):
             store_change(part, after, before, weight)
-        velocity, pressure, *rises, flows = np.split(self._anderson.mix(np.concatenate([*fields, new.motion.flows]), step), ends)
+        velocity, pressure, *rises, flows = np.split(
+            self._anderson.mix(np.concatenate([*fields, new.motion.flows]), step), ends
+        )
         return Iterate(Motion(velocity.reshape(new.motion.velocity.shape), pressure, flows), *(rises or [new.rises]))

@@ -15,7 +15,9 @@ from .._physics.heat import Heat, HeatState
 from .._physics.problem import Problem
 
 
-def solve_with_fipy(problem: Problem, rises: Floats, reference: float, time: float, tolerance: float, most: int) -> HeatState:
+def solve_with_fipy(
+    problem: Problem, rises: Floats, reference: float, time: float, tolerance: float, most: int
+) -> HeatState:
     if problem.flows or problem.domain.seams:
         raise ModelError("FiPy's engine solves conduction alone: it cannot express fluids or periodic patches.")
     engine = _Engine(problem.domain)

@@ -8,8 +8,8 @@ import numpy as np
 from .._arrays import EPSILON, Floats
 from .._errors import ConvergenceError
 from .._linalg.anderson import Anderson
-from .._linalg.vectors import dot, magnitude
 from .._linalg.matrix import Matrix
+from .._linalg.vectors import dot, magnitude
 from .._physics.enthalpy import Enthalpy
 from .._physics.heat import Heat, HeatState
 from .._physics.values import OutOfRange
@@ -83,7 +83,14 @@ def converge(
     iterations, change, relative, previous = 0, np.inf, np.inf, np.inf
     for _ in range(most):
         rises, ledger, left = state.rises, state.ledger, imbalance(heat, state, storage)
-        residual, matrix, stored, size, moved, noise = left.residual, left.matrix, left.stored, left.size, left.moved, left.noise
+        residual, matrix, stored, size, moved, noise = (
+            left.residual,
+            left.matrix,
+            left.stored,
+            left.size,
+            left.moved,
+            left.noise,
+        )
         net, relative = float(residual.sum()), left.relative
         report(relative)
         balanced = abs(net) <= _BALANCE * moved + ledger.round_off
@@ -97,7 +104,9 @@ def converge(
             # The matrix is rounded to single precision, so a second pass is needed beyond 1e-6 anyway.
             wanted = 0.5 * tolerance * max(moved, 1e-3 * size) / size
             reduction = min(max(wanted, 1e-6 if linear else min(1e-2, relative)), 0.1)
-            step, count = heat.respond(state, matrix, residual, max(reduction, 0.2 if state.carried else 1e-2 * (heat.lagged or size <= noise)))
+            step, count = heat.respond(
+                state, matrix, residual, max(reduction, 0.2 if state.carried else 1e-2 * (heat.lagged or size <= noise))
+            )
             iterations += count
         step += heat.closing_shift(state, matrix, step, net)
         del matrix, residual, stored, left

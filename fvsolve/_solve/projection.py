@@ -43,14 +43,18 @@ class Projection:
         self._conductances = between * geometry.areas[geometry.interior] / geometry.distances
         self._outlets = mobility[self._open_cells] * geometry.areas[self._open] / geometry.owner_reach[self._open]
         sinks = np.bincount(self._open_cells, self._outlets, geometry.n_cells) + 0.0
-        sinks[self._anchors] = (mobility * geometry.volumes / geometry.planar_volumes ** (2 / geometry.dim))[self._anchors]
+        sinks[self._anchors] = (mobility * geometry.volumes / geometry.planar_volumes ** (2 / geometry.dim))[
+            self._anchors
+        ]
         self._matrix = Matrix(geometry.pattern, geometry.couplings(self._conductances), sinks)
         self._poisson = self._poisson or Multigrid(geometry.pattern, self._matrix.couplings, geometry.dim)
         self._poisson.load(self._matrix)
 
     def _potential(self, surplus: Floats, reduction: float, enough: float = 0.0) -> Floats:
         assert self._poisson is not None
-        potential, count = conjugate_gradients(self._matrix, self._poisson.cycle, surplus, reduction, 200 if not enough else 10, enough)
+        potential, count = conjugate_gradients(
+            self._matrix, self._poisson.cycle, surplus, reduction, 200 if not enough else 10, enough
+        )
         self.cycles += count
         return potential
 
@@ -85,7 +89,9 @@ class Projection:
             flows = np.zeros(geometry.n_faces)
             flows[geometry.interior] = self._conductances * drive.heads if len(drive.heads) else 0
             momentum.add_drained(geometry.neighbour, geometry.owner, flows, self._conductances, pressure)
-            flows[self._open] = -self._outlets * self._flow.given_rises(pressure, drive)[self._open - geometry.n_interior]
+            flows[self._open] = (
+                -self._outlets * self._flow.given_rises(pressure, drive)[self._open - geometry.n_interior]
+            )
             if flows.any():
                 pressure += self._potential(geometry.net_inflow(flows), 1e-7)
         return pressure

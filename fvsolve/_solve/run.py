@@ -18,8 +18,14 @@ from .transient_flow import FlowMoment, TransientFlow
 
 class Run:
     def __init__(
-        self, problem: Problem, equations: Equations, temperature: Floats, motion: Motion | None, start: float,
-        tolerance: float, steady_flow: bool,
+        self,
+        problem: Problem,
+        equations: Equations,
+        temperature: Floats,
+        motion: Motion | None,
+        start: float,
+        tolerance: float,
+        steady_flow: bool,
     ) -> None:
         self._problem, self._equations, self._held_flow = problem, equations, None
         flow, flows = equations.flow, None

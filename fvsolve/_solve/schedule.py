@@ -24,7 +24,9 @@ class Schedule:
     outputs: Floats | None  # for each stop, the output time that it stands for, or NaN; None for every step
 
 
-def plan(start: float, until: float, every: float | None, step: float | None, inputs: Sequence[Input | VectorInput]) -> Schedule:
+def plan(
+    start: float, until: float, every: float | None, step: float | None, inputs: Sequence[Input | VectorInput]
+) -> Schedule:
     start, until = number(start, "start"), number(until, "until")
     span = until - start
     if span <= 0:

@@ -23,7 +23,9 @@ def first_rises(equations: Equations, temperature: Floats | None) -> Floats:
     if temperature is not None:
         return temperature - equations.reference
     # Radiation has no stiffness near 0 K.
-    return np.full(equations.heat.domain.geometry.n_cells, max(0.0, 100 - equations.reference) * equations.heat.walls.radiates)
+    return np.full(
+        equations.heat.domain.geometry.n_cells, max(0.0, 100 - equations.reference) * equations.heat.walls.radiates
+    )
 
 
 def tied(heat: Heat, state: HeatState) -> HeatState:
@@ -32,8 +34,14 @@ def tied(heat: Heat, state: HeatState) -> HeatState:
 
 
 def steady_state(
-    equations: Equations, temperature: Floats | None, motion: Motion | None, time: float, tolerance: float, most: int,
-    report: Report, hold_temperature: bool = False,
+    equations: Equations,
+    temperature: Floats | None,
+    motion: Motion | None,
+    time: float,
+    tolerance: float,
+    most: int,
+    report: Report,
+    hold_temperature: bool = False,
 ) -> Steady:
     """`temperature` and `motion` are first guesses, unless the temperature is to be held as it is."""
     heat, flow, reference = equations.heat, equations.flow, equations.reference
@@ -50,13 +58,19 @@ def steady_state(
                 motion = coupling.start(Iterate(motion, rises), time, 1e-2).motion
             del first
         state, rises = coupling.converge(Iterate(motion, rises), time, tolerance, most, report=report)
-        state = replace(state, motion=coupling.projection.conserving(state.motion, 1e-7 if equations.isothermal else 1e-10))
+        state = replace(
+            state, motion=coupling.projection.conserving(state.motion, 1e-7 if equations.isothermal else 1e-10)
+        )
         temperature, flows, cycles = rises + reference, state.motion.flows, coupling.projection.cycles
         del coupling, motion
     if still:
         return Steady(heat.evaluate(first_rises(equations, temperature), reference, time, flows), state, cycles)
     done = converge(
-        heat, tied(heat, heat.evaluate(first_rises(equations, temperature), reference, time, flows)), tolerance if flow is None else tolerance / 100, most, report=report
+        heat,
+        tied(heat, heat.evaluate(first_rises(equations, temperature), reference, time, flows)),
+        tolerance if flow is None else tolerance / 100,
+        most,
+        report=report,
     )
     heat.require_valid_surfaces(done.state)
     require_stable(heat, done.state)

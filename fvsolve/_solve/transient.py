@@ -34,7 +34,13 @@ class TransientHeat:
     """`tolerance` is the error allowed in a step, as a fraction of the largest change of temperature."""
 
     def __init__(
-        self, heat: Heat, materials: list[Placed], rises: Floats, reference: float, start: float, tolerance: float,
+        self,
+        heat: Heat,
+        materials: list[Placed],
+        rises: Floats,
+        reference: float,
+        start: float,
+        tolerance: float,
         flows: Floats | None = None,
     ) -> None:
         self.heat, self._tolerance, self._start, self._initial = heat, tolerance, start, rises

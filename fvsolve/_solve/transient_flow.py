@@ -38,7 +38,9 @@ class TransientFlow:
 
     def __init__(self, flow: Flow, heat: TransientHeat, motion: Motion, tolerance: float, isothermal: bool) -> None:
         self._flow, self._heat, self._tolerance, self._isothermal = flow, heat, _LOOSER * tolerance, isothermal
-        self._coupling = Coupling(flow, heat.heat if flow.fluids.follow_temperature and not isothermal else None, heat.first.state.reference)
+        self._coupling = Coupling(
+            flow, heat.heat if flow.fluids.follow_temperature and not isothermal else None, heat.first.state.reference
+        )
         self._volumes = flow.geometry.volumes[:, None]
         self._steady_inputs = not any("t" in value.depends for value in flow.inputs)
         self._fastest = 0.0
@@ -64,7 +66,9 @@ class TransientFlow:
                 return self._started(moment.heat, moment.flow.motion, time)
             # Only what the inputs changed is added, so that the stage's own rate is otherwise kept.
             state = self._flow.evaluate(moment.flow.motion, self._coupling.drive(moment.heat.state.rises, time))
-            change = np.concatenate([(state.gain - moment.flow.gain).ravel(), state.slip_rates - moment.flow.slip_rates])
+            change = np.concatenate(
+                [(state.gain - moment.flow.gain).ravel(), state.slip_rates - moment.flow.slip_rates]
+            )
             moment = replace(moment, flow=state, motion_rate=moment.motion_rate + change)
         return replace(moment, heat=self._heat.resume(moment.heat, time))
 
@@ -80,13 +84,19 @@ class TransientFlow:
         guess = Motion(*(new + ahead * (new - old) for old, new in pairs))
         rises = self._heat.guess(time, (before.heat, now.heat))
         state, rises = self._coupling.converge(
-            Iterate(guess, rises), time, self._tolerance, 60,
-            Inertia(momentum, slips, span, self._fastest), self._heat.storage(heat_base, span),
+            Iterate(guess, rises),
+            time,
+            self._tolerance,
+            60,
+            Inertia(momentum, slips, span, self._fastest),
+            self._heat.storage(heat_base, span),
         )
         warmth = now.heat
         if not self._isothermal:
             state = replace(state, motion=self._coupling.projection.conserving(state.motion, 1e-8))
-            warmth = self._heat.settle(self._heat.heat.evaluate(rises, warmth.state.reference, time, state.motion.flows), heat_base, span)
+            warmth = self._heat.settle(
+                self._heat.heat.evaluate(rises, warmth.state.reference, time, state.motion.flows), heat_base, span
+            )
         content = self._content(state)
         return FlowMoment(time, warmth, state, content, (content - base[len(heat_base) :]) / span)
 
