@@ -1,16 +1,21 @@
 """Finite-volume temperature and flow fields for energy equipment. Units are SI and kelvin."""
 
-from . import materials
+from . import materials, network
+from ._air import natural_convection, view_factors
 from ._balance import Balance
 from ._errors import ConvergenceError, FvsolveError, FvsolveWarning, MeshError, ModelError
 from ._history import History
 from ._mesh.box import Box
 from ._mesh.mesh import Mesh
 from ._model import Model
+from ._network_model import Network
+from ._network_result import NetworkResult
+from ._output.pictures import plot_curves
 from ._output.summary import write_summary
 from ._physics.conditions import (
     Contact,
     Convection,
+    Enclosure,
     HeatFlux,
     Inlet,
     Outlet,
@@ -22,8 +27,10 @@ from ._physics.conditions import (
     Temperature,
     Wall,
 )
+from ._physics.controllers import PI, FuelCell, Relay
 from ._physics.materials import Fluid, Solid
 from ._physics.series import Series
+from ._physics.signals import Signal
 from ._physics.values import celsius
 from ._result import Result
 from ._surface import Passage, Surface
@@ -60,6 +67,17 @@ __all__ = [
     "Temperature",
     "Wall",
     "celsius",
+    "plot_curves",
+    "natural_convection",
+    "view_factors",
+    "network",
+    "Network",
+    "NetworkResult",
+    "PI",
+    "Relay",
+    "FuelCell",
+    "Signal",
+    "Enclosure",
     "materials",
     "write_summary",
 ]

@@ -10,7 +10,6 @@ from ._balance import Balance
 from ._errors import ModelError, unknown
 from ._files import PathLike
 from ._output import pictures
-from ._result import Result
 from ._text import table
 
 
@@ -22,11 +21,25 @@ class History(Mapping[str, Floats]):
     """The probes' values by name at each of `times`, the `final` result and the run's `balance`."""
 
     def __init__(
-        self, _times: list[float], _probes: dict[str, list[Any]], _final: Result, _balance: Balance, _steps: int
-    ) -> None:
+        self, _times: Any, _probes: Mapping[str, Any], _final: Any, _balance: Balance, _steps: int,
+        _totals: Mapping[str, float], _switched: Mapping[Any, list[float]],
+    ) -> None:  # fmt: skip
         self.times: Floats = read_only(np.array(_times, float))
         self._probes = {name: read_only(np.array(values, float)) for name, values in _probes.items()}
         self.final, self.balance, self.steps = _final, _balance, _steps
+        self._totals, self._switched = _totals, _switched
+
+    def total(self, name: str) -> float:
+        """The integral over the run of a probe that is a signal, such as a fuel cell's `fuel`."""
+        if name not in self._totals:
+            raise ModelError(unknown("probe of a signal", name, self._totals))
+        return self._totals[name]
+
+    def switches(self, controller: Any) -> Floats:
+        """The times at which a relay or a fuel cell switched on or off."""
+        if controller not in self._switched:
+            raise ModelError(f"{controller!r} is no relay or fuel cell of this run.")
+        return np.array(self._switched[controller])
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._probes:
@@ -46,7 +59,8 @@ class History(Mapping[str, Floats]):
         """Draw the probes against time. Returns the Matplotlib figure."""
         if not self._probes:
             raise ModelError("This run has no probes to draw; pass probes={name: point} to run.")
-        return pictures.finish(pictures.draw_curves(self.times, self._probes, ("time (s)", "")), path, title)
+        curves = {name: (self.times, values) for name, values in self._probes.items()}
+        return pictures.plot_curves(path, curves, labels=("time (s)", ""), title=title)
 
     def __str__(self) -> str:
         rows = [["probe", "first", "min", "max", "last"]]

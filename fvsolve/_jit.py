@@ -2,20 +2,21 @@
 
 import os
 import types
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any
 
 import numba
 from numba import prange
 from numba.core.caching import FunctionCache
 
-__all__ = ["kernel", "prange", "thread_count", "threaded", "threaded_sum"]
+__all__ = ["kernel", "one_thread", "prange", "thread_count", "threaded", "threaded_sum"]
 
 # Below this many rows, waking the other threads costs more than they save.
 _THREADED_FROM = 12_000
 
-_forked = False
+_forked, _alone = False, ContextVar("alone", default=False)
 
 
 def _note_fork() -> None:
@@ -28,8 +29,18 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_note_fork)
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For work whose kernels are so brief and far apart that the other threads would fall asleep between them."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
+
 def thread_count(rows: int) -> int:
-    return 1 if rows < _THREADED_FROM or _forked else int(numba.config.NUMBA_NUM_THREADS)
+    return 1 if rows < _THREADED_FROM or _forked or _alone.get() else int(numba.config.NUMBA_NUM_THREADS)
 
 
 class _QuickCache(FunctionCache):
@@ -62,7 +73,9 @@ def threaded(function: Any, reorder: bool = False) -> Callable[..., Any]:
     serial, parallel = kernel(function, False, reorder), kernel(twin, True, reorder)
 
     def launch(*arguments: Any) -> Any:
-        return (parallel if thread_count(len(arguments[0])) > 1 else serial)(*arguments)
+        return (parallel if len(arguments[0]) >= _THREADED_FROM and thread_count(_THREADED_FROM) > 1 else serial)(
+            *arguments
+        )
 
     return launch
 

@@ -1,32 +1,33 @@
 """A problem as the user states it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Floats
-from ._balance import Balance
+from ._driver import Driver, tolerance_or
 from ._errors import ModelError, unknown, warn
 from ._files import PathLike
 from ._history import History
 from ._mesh.grid import Grid
 from ._mesh.mesh import Mesh
-from ._output.progress import progress, residual_progress
+from ._network.layout import Layout
+from ._network_model import Network, sensor_in, start_of
+from ._network_result import NetworkResult
 from ._output.series import FrameSeries
 from ._physics import placement
 from ._physics.flow import Motion
-from ._physics.problem import Equations, Problem, Snapshot
-from ._physics.values import KELVIN, Input, Range, Value, VectorInput, number
+from ._physics.values import KELVIN, Input, Value, VectorInput, count, number
+from ._problem import Equations, Problem, Snapshot
 from ._result import Result, as_points
 from ._solve.fipy_engine import solve_with_fipy
-from ._solve.run import Run
-from ._solve.schedule import plan
-from ._solve.steady import first_rises, steady_state
+from ._solve.run import Start
+from ._solve.steady import first_rises
 
-_TOLERANCE = Range("above 0 and below 1", 1e-300, 1 - 1e-12)
-_MOST_FLOW_ITERATIONS = 1000
+Initial = Value | Mapping[str, Value] | Result
 
 
 class Model:
@@ -45,10 +46,16 @@ class Model:
         boundaries: Mapping[Any, Any] | None = None,
         contacts: Mapping[Any, Any] | None = None,
         gravity: Sequence[float] | None = None,
+        network: Network | None = None,
     ) -> None:
         if not isinstance(mesh, Mesh):
             raise ModelError(f"A Model starts from a fv.Mesh, not from {mesh!r}.")
-        self._mesh, self._problem = mesh, Problem(mesh._domain, materials, sources, boundaries, contacts, gravity)
+        if not isinstance(network, Network | None):
+            raise ModelError(f"network must be a fv.Network, not {network!r}.")
+        self._mesh, self._network, layout = mesh, network, Layout() if network is None else network._layout
+        if shared := layout.names.keys() & (mesh._domain.regions.keys() | mesh._domain.patches.keys()):
+            raise ModelError(f"The mesh and the network both have a {min(shared)!r}; rename one.")
+        self._problem = Problem(mesh._domain, materials, sources, boundaries, contacts, gravity, layout)
 
     @property
     def mesh(self) -> Mesh:
@@ -58,42 +65,34 @@ class Model:
         self,
         tolerance: float | None = None,
         *,
-        initial: Value | Result | None = None,
+        initial: Initial | None = None,
         time: float = 0.0,
         max_iterations: int | None = None,
         engine: str = "fvsolve",
     ) -> Result:
         """The steady state, with inputs that vary in time held at their values at `time`.
 
-        `tolerance` bounds the cells' summed imbalance as a fraction of what moves: by default 1e-9, or 1e-6 with
+        `tolerance` bounds the cells' summed imbalance as a fraction of what moves: by default 1e-9, or 1e-4 with
         a flow. `initial` is a first guess. `engine="fipy"` gives FiPy's opinion on conduction.
         """
         flows, time = self._problem.flows, number(time, "time")
-        tolerance = number((1e-4 if flows else 1e-9) if tolerance is None else tolerance, "tolerance", _TOLERANCE)
-        most = (_MOST_FLOW_ITERATIONS if flows else 200) if max_iterations is None else max_iterations
-        most = int(number(most, "max_iterations", Range("at least 1", 1)))
+        tolerance = tolerance_or(tolerance, 1e-4 if flows else 1e-9)
+        most = count((1000 if flows else 200) if max_iterations is None else max_iterations, "max_iterations")
         if engine not in ("fvsolve", "fipy"):
             raise ModelError(unknown("engine", engine, ("fvsolve", "fipy")))
-        temperature = None if initial is None else self._initial_temperature(initial, time)
-        equations = self._problem.equations(time)
+        first, equations = Start() if initial is None else self._start(initial, time), self._problem.equations(time)
         if engine == "fipy":
-            state = solve_with_fipy(
-                self._problem, first_rises(equations, temperature), equations.reference, time, tolerance, most
-            )
-            return _sensible(Result(self._mesh, Snapshot(self._problem, equations, state)))
-        with residual_progress(tolerance) as report:
-            done = steady_state(
-                equations, temperature, self._initial_motion(equations, initial), time, tolerance, most, report
-            )
-        return _sensible(
-            Result(self._mesh, Snapshot(self._problem, equations, done.heat, done.flow), None, done.iterations)
-        )
+            rises = first_rises(equations, first.temperature)
+            state = solve_with_fipy(self._problem, rises, equations.reference, time, tolerance, most)
+            return _sensible(Result(self._mesh, Snapshot(equations, state)))
+        first = replace(first, motion=self._initial_motion(equations, initial))
+        return _sensible(self._driver(equations, first).solve(time, tolerance, most))
 
     def run(
         self,
         until: float,
         *,
-        initial: Value | Result,
+        initial: Initial,
         start: float = 0.0,
         every: float | None = None,
         step: float | None = None,
@@ -106,38 +105,63 @@ class Model:
         """Follow the model from `start` to `until`, recording at intervals of `every` or at each step.
 
         Steps adapt to `tolerance`, a fraction of the change in temperature, unless `step` is given.
-        `probes` maps names to points, or to functions of a `Result`. `output` is a `.pvd` path.
+        `probes` maps names to points, names, signals or functions of a `Result`. `output` is a `.pvd` path.
         With `steady_flow`, the flow is solved once, at the start, and only the heat moves on.
         """
         problem, start = self._problem, number(start, "start")
-        tolerance = number(
-            (1e-4 if problem.flows else 1e-5) if tolerance is None else tolerance, "tolerance", _TOLERANCE
-        )
+        tolerance = tolerance_or(tolerance, 1e-4 if problem.flows else 1e-5)
         if not problem.flows and (steady_flow or initial_velocity is not None):
             raise ModelError("steady_flow and initial_velocity need a region whose material is a fv.Fluid.")
-        temperature, readers = self._initial_temperature(initial, start), self._readers(probes)
-        equations = problem.equations(start, temperature)
+        first = self._start(initial, start)
+        equations = problem.equations(start, first.temperature)
         moving = equations.flow.inputs if equations.flow is not None else []
-        if steady_flow and (varying := [value.what for value in moving if "t" in value.depends]):
+        if steady_flow and (varying := [v.what for v in moving if "t" in v.depends and "temperature" not in v.what]):
             raise ModelError(f"{varying[0]} varies in time, so the flow cannot be held steady; split the run there.")
-        schedule = plan(start, until, every, step, equations.heat.inputs + moving)
         shape = self._mesh._domain.shape
         suffix = ".vtr" if isinstance(shape, Grid) and shape.filled.all() else ".vtu"
         frames = None if output is None else FrameSeries(output, suffix, start, isinstance(initial, Result))
-        motion = self._initial_motion(equations, initial, initial_velocity, start)
-        run = Run(problem, equations, temperature, motion, start, tolerance, steady_flow)
-        times, readings = list[float](), {name: list[Any]() for name in readers}
-        with progress("running") as show:
-            for time, snapshot in run.follow(
-                schedule, lambda now: show((now - start) / (until - start), f"t = {now:.5g} s")
-            ):
-                result = Result(self._mesh, snapshot, time, run.iterations)
-                times.append(time)
-                for name, read in readers.items():
-                    readings[name].append(read(result))
-                if frames is not None:
-                    frames.add(time, result.write)
-        return History(times, readings, _sensible(result), Balance(run.ledger, run.stored, "J", run.held), run.steps)
+        first = replace(first, motion=self._initial_motion(equations, initial, initial_velocity, start))
+        history = self._driver(equations, first).run(
+            start, until, every, step, probes, tolerance, steady_flow,
+            lambda result: None if frames is None else frames.add(result.time, result.write),
+        )  # fmt: skip
+        _sensible(history.final)
+        return history
+
+    def _driver(self, equations: Equations, first: Start) -> Driver:
+        return Driver(equations, first, partial(Result, self._mesh), self._sensor)
+
+    def _sensor(self, given: Any) -> Callable[[Result], Any]:
+        domain, layout = self._problem.domain, self._problem.layout
+        if not isinstance(given, str):
+            domain.locate(as_points(given, self._mesh.dim)[0])
+            return partial(Result.probe, point=given)
+        if given in domain.regions or given in domain.patches:
+            return partial(Result.mean, name=given)
+        if given.split("[")[0] not in (names := layout.names | layout.numbers("branches")):
+            raise ModelError(unknown("region, patch or node", given, [*domain.regions, *domain.patches, *names]))
+        read = sensor_in(layout, given)
+        return lambda result: read(result.network)
+
+    def _start(self, initial: Initial, time: float) -> Start:
+        """Nodes that are given no temperature start at the cells' mean."""
+        domain, layout = self._problem.domain, self._problem.layout
+        given: Any = dict(initial) if isinstance(initial, Mapping) else {"*": initial}
+        cells = (
+            self._initial_temperature(given.pop("*"), time)
+            if "*" in given
+            else np.full(domain.geometry.n_cells, np.nan)
+        )
+        for name in [name for name in given if name in domain.regions]:
+            cells = cells.copy()
+            cells[domain.regions[name]] = self._initial_temperature(given.pop(name), time)[domain.regions[name]]
+        if len(bare := np.flatnonzero(np.isnan(cells))):
+            raise ModelError(f'{domain.regions_of(bare)[0]!r} has no initial temperature; name it, or add "*".')
+        if isinstance(initial, Result) and initial._snapshot.circuit is not None:
+            given = NetworkResult(initial._snapshot)
+        nodes = start_of(layout, given, float(np.average(cells, weights=domain.geometry.volumes)))
+        memory = initial._snapshot.memory if isinstance(initial, Result) else None
+        return Start(np.concatenate([cells, nodes.temperature]), None, nodes.masses, memory)  # type: ignore[list-item]
 
     def _initial_motion(
         self, equations: Equations, initial: object, velocity: Any = None, time: float = 0.0
@@ -176,21 +200,9 @@ class Model:
         except ModelError as error:
             raise ModelError(f"The initial result is on a mesh that does not cover this one. {error}") from None
 
-    def _readers(self, probes: Mapping[str, Any] | None) -> dict[str, Callable[[Result], Any]]:
-        if probes is not None and not isinstance(probes, Mapping):
-            raise ModelError(f'probes must map names to points, as in {{"centre": (0.5, 0.5)}}, not {probes!r}.')
-        readers = {}
-        for name, given in (probes or {}).items():
-            if not callable(given):
-                try:
-                    self._mesh._domain.locate(as_points(given, self._mesh.dim)[0])
-                except ModelError as error:
-                    raise ModelError(f"Probe {name!r}: {error}") from None
-            readers[name] = given if callable(given) else partial(Result.probe, point=given)
-        return readers
-
     def __repr__(self) -> str:
-        return f"<Model on {self._mesh.n_cells:,} cells, materials in {[place.label for place in self._problem.materials]}>"
+        filled = [place.label for place in self._problem.materials]
+        return f"<Model on {self._mesh.n_cells:,} cells, materials in {filled}>"
 
 
 def _sensible(result: Result) -> Result:

@@ -14,11 +14,13 @@ from ._files import PathLike
 from ._functions import AXES
 from ._mesh import vtk
 from ._mesh.mesh import Mesh
+from ._network.joined import TILES
+from ._network_result import NetworkResult
 from ._output import pictures
 from ._output.streamlines import draw_streamlines
 from ._physics.enthalpy import liquid_fraction
 from ._physics.flow_fields import FlowFields, Regime
-from ._physics.problem import Snapshot
+from ._problem import Snapshot
 from ._physics.values import ZERO_CELSIUS
 from ._surface import Passage, Surface, passage
 from ._text import table
@@ -57,7 +59,18 @@ class Result:
 
     @cached_property
     def balance(self) -> Balance:
-        return Balance(self._state.ledger, self._snapshot.stored, "W")
+        return Balance(self._snapshot.ledger, self._snapshot.stored, "W")
+
+    @property
+    def _has_network(self) -> bool:
+        return self._snapshot.circuit is not None and bool(self._snapshot.circuit.layout.names.keys() - {TILES})
+
+    @cached_property
+    def network(self) -> NetworkResult:
+        """The state of the network that the model is joined to."""
+        if not self._has_network:
+            raise ModelError("This model has no network.")
+        return NetworkResult(self._snapshot, self.time, self.iterations)
 
     @cached_property
     def _temperature(self) -> Floats:
@@ -311,7 +324,8 @@ class Result:
             kelvin = np.array([self.min(name), self.mean(name), self.max(name)])
             rows.append([name, *(f"{value:z.{digits}f}" for value in (*kelvin, *(kelvin - ZERO_CELSIUS)))])
         flows = "".join(f"\n{regime}" for regime in self._regimes)
-        return f"{repr(self)[1:-1]}{flows}\n\n{table(rows)}\n\n{self.balance}"
+        network = f"{self.network._table()}\n\n" if self._has_network else ""
+        return f"{repr(self)[1:-1]}{flows}\n\n{table(rows)}\n\n{network}{self.balance}"
 
     def __repr__(self) -> str:
         moment = "Steady result" if self.time is None else f"Result at {self.time:g} s"

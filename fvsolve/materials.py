@@ -1,6 +1,7 @@
 """Materials near room temperature. Real grades and batches differ: use a data sheet where it matters.
 
-Fluids are at 20 °C and 1 atm, from CoolProp 8.1. Solids are those tabulated in the `ht` library (version 1.2), from DIN EN 12524 unless marked.
+Fluids are at 20 °C and 1 atm, from CoolProp 8.1. Solids are those tabulated in the `ht` library (version 1.2),
+from DIN EN 12524 unless marked.
 """
 
 from ._physics.materials import Fluid as _Fluid

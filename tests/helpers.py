@@ -1,6 +1,10 @@
 """Small models and measures that several test files share."""
 
+import shutil
+import subprocess
+
 import numpy as np
+import pytest
 
 import fvsolve as fv
 
@@ -41,3 +45,18 @@ def layered_cabinet(cells, scale=1.0, power=10.0, stretch=(1, 1, 1)):
     )
     materials = {name: fv.Solid(k, 1000, 1000) for name, (k, _, _) in parts.items()}
     return fv.Model(mesh, materials, sources={"heater": fv.Power(power)}, boundaries={"*": fv.Temperature(300)})
+
+
+def ngspice(netlist):
+    """The printed voltages by node, and the times."""
+    if not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
+    done = subprocess.run(["ngspice", "-b", netlist], capture_output=True, text=True, check=True)
+    columns, names = {}, []
+    for fields in map(str.split, done.stdout.splitlines()):
+        if fields[:1] == ["Index"]:
+            names = [name.removeprefix("v(").removesuffix(")") for name in fields[1:]]
+        elif names and len(fields) == len(names) + 1 and fields[0].isdigit():
+            for name, value in zip(names, fields[1:], strict=True):
+                columns.setdefault(name, {})[int(fields[0])] = float(value)
+    return {name: np.array(list(values.values())) for name, values in columns.items()}

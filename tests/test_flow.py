@@ -96,7 +96,8 @@ def test_tiny_steps_leave_a_steady_flow_as_it_is():
 
 def test_a_flow_started_in_tiny_steps_has_no_checkerboard():
     pressure = lid_cavity(square(20), 100).run(2e-3, initial=300, step=1e-4).final.pressure.reshape(20, 20)[2:12, 2:-2]
-    assert abs(np.mean(pressure * (-1) ** np.indices(pressure.shape).sum(axis=0))) < 1e-3 * np.abs(pressure).max()
+    wiggle = np.diff(np.diff(pressure, 3, axis=0), 3, axis=1) / 64  # keeps a checkerboard whole
+    assert np.abs(wiggle).max() < 1e-3 * np.abs(pressure).max()
 
 
 @pytest.mark.parametrize("steady_flow", [True, False])

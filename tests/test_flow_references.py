@@ -1,5 +1,7 @@
 """Flows against published values."""
 
+import re
+
 import numpy as np
 import pytest
 from flows import clustered, cylinder_array, cylinder_channel, fluid, heated_cavity, lid_cavity, past_cylinder
@@ -46,8 +48,8 @@ def test_vortex_shedding(gmsh, tmp_path):
     """Schäfer and Turek (1996), case 2D-2."""
     probes = {"force": lambda result: result.force("cylinder") / 0.05}
     coarse = past_cylinder(cylinder_channel(gmsh, tmp_path, 0.02), 1.0).run(4, initial=293.15, step=0.01)
-    model = past_cylinder(cylinder_channel(gmsh, tmp_path, 0.01), 1.0)
-    history = model.run(6, start=4, initial=coarse.final, probes=probes)
+    model = past_cylinder(cylinder_channel(gmsh, tmp_path, 0.007), 1.0)
+    history = model.run(7, start=4, initial=coarse.final, probes=probes)
     times, (drag, lift) = history.times, history["force"].T
     rising = np.flatnonzero((lift[:-1] < 0) & (lift[1:] >= 0))[-3:]
     crossings = times[rising] - lift[rising] * np.diff(times)[rising] / np.diff(lift)[rising]
@@ -78,7 +80,8 @@ def test_rectangular_ducts(ratio, friction, nusselt):
     passage = result.along("wall")
     agrees("f Re", gradient * diameter**2 / 2, friction, 0.01)
     agrees("Nu", np.interp(28, passage.position, passage.film_coefficient) * diameter, nusselt, 0.01)
-    assert result.bulk_temperature("xmax") == pytest.approx(300 + 100 / (15 * ratio), abs=0.01)
+    kept = 100 + result.heat_rate("xmin")  # a little is conducted out of the inlet
+    assert result.bulk_temperature("xmax") == pytest.approx(300 + kept / (15 * ratio), abs=1e-4)
     assert result.balance.error < 1e-6
 
 
@@ -91,7 +94,7 @@ def test_heated_cavities(rayleigh, dim, cells, nusselt):
     result = heated_cavity(fv.Mesh.from_lines(*[clustered(cells)] * dim), rayleigh).solve()
     agrees(f"Nu at Ra {rayleigh:g} in {dim}-D", result.heat_rate("xmin"), nusselt, 0.005)
     assert result.balance.error < 1e-6
-    assert f"Rayleigh number {rayleigh:.0e}"[:17] in str(result) or "Rayleigh number 9.9" in str(result)
+    assert float(re.search(r"Rayleigh number ([\d.e+]+)", str(result))[1]) == pytest.approx(rayleigh, rel=0.1)
 
 
 @pytest.mark.parametrize(("reynolds", "measured"), [(890, (40.0, 44.7, 49.8, 54.8)), (1454, (35.0, 38.9, 43.2, 47.2))])

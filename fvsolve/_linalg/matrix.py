@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, Indices
-from .._jit import prange, threaded
+from .._jit import kernel, prange, threaded
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,16 @@ class Matrix:
         _diagonal(out, self.pattern.starts, self.couplings, self.sinks)
         return out
 
+    def untied(self) -> Indices:
+        """The rows of those connected parts that have no sink."""
+        from scipy.sparse import csgraph, csr_array
+
+        pattern = self.pattern
+        graph = csr_array((self.couplings > 0, pattern.columns, pattern.starts), (pattern.size,) * 2, copy=True)
+        graph.eliminate_zeros()
+        parts = csgraph.connected_components(graph, directed=False)[1]
+        return np.flatnonzero((np.bincount(parts, self.sinks) <= 1e-13 * np.bincount(parts, np.abs(self.sinks)))[parts])
+
 
 @threaded
 def _multiply(
@@ -66,3 +76,38 @@ def _diagonal(out: Floats, starts: Indices, couplings: Floats, sinks: Floats) ->
         for entry in range(starts[row], starts[row + 1]):
             total += couplings[entry]
         out[row] = total
+
+
+class Entries:
+    """Lays out a matrix for edges between unknowns. An end numbered `size` or more is a given value."""
+
+    def __init__(self, first: Indices, second: Indices, size: int) -> None:
+        rows, columns = (np.concatenate(ends).astype(np.int64) for ends in ((first, second), (second, first)))
+        inner = (rows < size) & (columns < size) & (rows != columns)
+        keys, slots = np.unique(rows[inner] * size + columns[inner], return_inverse=True)
+        own = np.arange(size + 1, dtype=np.int64)
+        arrays = np.searchsorted(keys, own * size), np.searchsorted(keys, own[:-1] * (size + 1)), keys % size
+        self.pattern = Pattern(*(array.astype(np.uint32) for array in arrays))
+        self._slots = np.full(len(rows), -1)
+        self._slots[inner] = slots
+        self._rows, self._columns = rows, columns
+
+    def couplings(self, grows: Floats, falls: Floats, sinks: Floats) -> Floats:
+        """Each edge carries grows × first - falls × second. What is no coupling is added to `sinks`."""
+        out = np.zeros(len(self.pattern.columns))
+        _fill(out, sinks, self._slots, self._rows, self._columns, grows, falls)
+        return out
+
+
+@kernel
+def _fill(
+    out: Floats, sinks: Floats, slots: Indices, rows: Indices, columns: Indices, grows: Floats, falls: Floats
+) -> None:
+    for entry in range(len(slots)):
+        edge = entry % len(grows)
+        own, other = (grows[edge], falls[edge]) if entry == edge else (falls[edge], grows[edge])
+        if slots[entry] >= 0:
+            out[slots[entry]] += other
+            sinks[rows[entry]] += own - other
+        elif rows[entry] < len(sinks) <= columns[entry]:
+            sinks[rows[entry]] += own

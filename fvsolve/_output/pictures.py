@@ -1,6 +1,6 @@
 """Pictures of slices and curves, drawn without a display."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,13 +36,25 @@ def finish(axes: Any, path: PathLike | None, title: str | None) -> Any:
     return axes.figure
 
 
-def draw_curves(abscissa: Floats, curves: Mapping[str, Floats], labels: tuple[str, str]) -> Any:
+def plot_curves(
+    path: PathLike | None,
+    curves: Mapping[str, tuple[Any, Any]],
+    *,
+    labels: tuple[str, str] = ("", ""),
+    points: Collection[str] = (),
+    title: str | None = None,
+) -> Any:
+    """Draw (x, y) curves by name, those in `points` as dots. Returns the Matplotlib figure."""
+    return finish(draw_curves(curves, labels, points), path, title)
+
+
+def draw_curves(curves: Mapping[str, tuple[Any, Any]], labels: tuple[str, str], points: Collection[str] = ()) -> Any:
     axes = new_axes()
-    lines = [axes.plot(abscissa, values)[0] for values in curves.values()]
-    axes.set(xlabel=labels[0], ylabel=plain(labels[1]))
+    lines = [axes.plot(*curve, "k." if name in points else "-", markersize=4)[0] for name, curve in curves.items()]
+    axes.set(xlabel=plain(labels[0]), ylabel=plain(labels[1]))
     axes.grid(alpha=0.3)
     if len(curves) > 1 or any(curves):
-        axes.legend(lines, [plain(name) for name in curves])
+        axes.legend(lines, [plain(name) for name in curves], fontsize="small")
     return axes
 
 
@@ -74,7 +86,7 @@ def draw_field(
     from matplotlib.collections import LineCollection, PolyCollection
 
     if domain.geometry.dim == 1:
-        return draw_curves(domain.geometry.centres[:, 0], {"": values}, ("x (m)", label))
+        return draw_curves({"": (domain.geometry.centres[:, 0], values)}, ("x (m)", label))
     section, values = domain.shape.section(*plane), domain.for_user(values)
     if not len(section.cells):
         raise ModelError(f"The slice at {AXES[plane[0]]} = {plane[1]:g} cuts no cell; choose another.")

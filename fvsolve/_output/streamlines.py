@@ -19,7 +19,7 @@ def draw_streamlines(axes: Any, domain: Domain, velocity: Floats, plane: tuple[i
         return
     low, high = section.points.min(axis=0), section.points.max(axis=0)
     shape = np.clip((high - low) / (high - low).max(), 0.1, 1)
-    x, y = np.meshgrid(*(np.linspace(*ends, int(900 * part)) for *ends, part in zip(low, high, shape, strict=True)))
+    x, y = np.meshgrid(*(np.linspace(a, b, int(900 * part)) for a, b, part in zip(low, high, shape, strict=True)))
     uses = np.maximum(np.bincount(polygons.ravel(), minlength=len(section.points)), 1)
     fans = np.concatenate([polygons[moving][:, [0, corner, corner + 1]] for corner in range(1, polygons.shape[1] - 1)])
     triangles = Triangulation(*section.points.T, fans[fans[:, 1] != fans[:, 2]])

@@ -8,7 +8,7 @@ from .._errors import ModelError
 from .values import FINITE, FRACTION, KELVIN, NOT_NEGATIVE, Input, Range, Value, VectorInput
 
 
-def _value(allowed: Range, variables: str = "xyztT", default: Any = MISSING) -> Any:
+def _value(allowed: Range, variables: Sequence[str] = "xyztT", default: Any = MISSING) -> Any:
     return field(default=default, metadata={"allowed": allowed, "variables": variables})
 
 
@@ -20,8 +20,21 @@ def inputs_of(condition: Any, place: str = "") -> dict[str, Any]:
             getattr(condition, item.name), f"The {item.name} of {kind}{place}", **item.metadata
         )
         for item in fields(condition)
-        if item.default is not None or getattr(condition, item.name) is not None
+        if item.metadata
+        and item.name not in _from_network(condition)
+        and (item.default is not None or getattr(condition, item.name) is not None)
     }
+
+
+def _from_network(condition: Any) -> tuple[str, ...]:
+    return ("ambient", "h")[: 1 + (condition.h is None)] if joined_to(condition) else ()
+
+
+def joined_to(condition: Any) -> tuple[str, ...]:
+    """The names of the network's nodes or streams that a film leads to, if it does."""
+    names = condition.ambient if isinstance(condition, Convection) else ()
+    names = tuple(names) if isinstance(names, list | tuple) else (names,)
+    return names if all(isinstance(name, str) for name in names) else ()  # type: ignore[return-value]
 
 
 class _Checked:
@@ -59,10 +72,13 @@ class HeatFlux(_Checked):
 
 @dataclass(frozen=True)
 class Convection(_Checked):
-    """A film of `h` W/(m² K) to an ambient temperature."""
+    """A film of `h` W/(m² K) to an ambient temperature, or to the network's node or streams of that name.
 
-    h: Value = _value(NOT_NEGATIVE)
-    ambient: Value = _value(KELVIN, "xyzt")
+    Each face meets the nearest segment of the streams, and then `h` may be None, to follow from their flow.
+    """
+
+    h: Value | None = _value(NOT_NEGATIVE, (*"xyztT", "ambient"))
+    ambient: Value | str | Sequence[str] = _value(KELVIN, "xyzt")
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,18 @@ class Radiation(_Checked):
 
     emissivity: Value = _value(FRACTION)
     ambient: Value = _value(KELVIN, "xyzt")
+
+
+@dataclass(frozen=True)
+class Enclosure(_Checked):
+    """Grey, diffuse radiation between all the faces that have this condition. What escapes meets `ambient`.
+
+    With `linear_about`, a temperature, T⁴ is replaced by its tangent there.
+    """
+
+    emissivity: Value = _value(FRACTION, "xyz")
+    ambient: Value | None = _value(KELVIN, "t", None)
+    linear_about: float | None = _value(KELVIN, "", None)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from .._schemes.diffusion import NO_CONTACTS, Contacts, Diffusion
 from .conditions import inputs_of
 from .materials import check_tensors, conductivity_inputs
 from .placement import Placed
+from .values import stamp
 
 
 class Conduction:
@@ -31,18 +32,18 @@ class Conduction:
         self.inputs = [value for _, components in self._materials for value in components.values()]
         self.inputs += [value for _, resistances in self._contacts for value in resistances]
         self._depends = frozenset().union(*(value.depends for value in self.inputs))
-        self._latest: tuple[float, Diffusion] | None = None
+        self._latest: tuple[object, Diffusion] | None = None
 
     @property
     def follows_temperature(self) -> bool:
         return "T" in self._depends
 
     def scheme(self, values: Floats, reference: float, time: float) -> Diffusion:
-        latest = self._latest
-        if latest is None or self.follows_temperature or ("t" in self._depends and time != latest[0]):
+        latest, now = self._latest, "t" in self._depends and stamp(self.inputs, time)
+        if latest is None or self.follows_temperature or now != latest[0]:
             temperature = values + reference
             scheme = Diffusion(self._geometry, self._conductivity(temperature, time), self._resist(temperature, time))
-            latest = self._latest = time, scheme
+            latest = self._latest = now, scheme
         return latest[1]
 
     def _conductivity(self, temperature: Floats, time: float) -> Floats:

@@ -1,6 +1,8 @@
 """The heat that cells hold, as a function of their temperature."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -73,16 +75,18 @@ class EnthalpyTable:
         return rises, self._capacity((rises[1:] + rises[:-1]) / 2) * np.diff(rises)
 
 
-def tabulate(place: Placed, reference: float) -> tuple[Floats | float, EnthalpyTable | None]:
+def per_volume(
+    material: Any, label: str, place: Placed | None, reference: float
+) -> tuple[Floats | float, EnthalpyTable | None]:
     """A material's enthalpy per volume as a factor that may vary in space, times a table or the rise."""
-    material, factor, varying = place.things[0], 1.0, dict[str, Input]()
+    factor, varying = 1.0, dict[str, Input]()
     for name in ("density", "heat_capacity"):
         if getattr(material, name) is None:
             raise ModelError(
-                f"The material of {place.label!r} has no {name}, which a transient run needs: "
+                f"The material of {label!r} has no {name}, which a transient run needs: "
                 "give fv.Solid(conductivity, density, heat_capacity)."
             )
-        value = Input(getattr(material, name), f"The {name} of {place.label!r}", POSITIVE, "xyzT")
+        value = Input(getattr(material, name), f"The {name} of {label!r}", POSITIVE, "xyzT" if place else "T")
         if "T" in value.depends or (name == "heat_capacity" and melting_range(material)):
             if value.varies_in_space:
                 raise ModelError(
@@ -107,37 +111,58 @@ def tabulate(place: Placed, reference: float) -> tuple[Floats | float, EnthalpyT
     return factor, EnthalpyTable(capacity, melt)
 
 
+@dataclass(frozen=True, eq=False)
 class Enthalpy:
-    """Joules in each cell, counted from the reference temperature."""
+    """Joules in each cell or node, counted from the reference temperature: a factor times a table or the rise.
 
-    def __init__(self, geometry: Geometry, materials: list[Placed], reference: float) -> None:
-        self._factors = geometry.volumes.copy()
-        self._tables: list[tuple[Indices, EnthalpyTable]] = []
+    In `tanks` the factor is per kilogram, of their masses plus a `heel`.
+    """
+
+    factors: Floats
+    tables: list[tuple[Indices, EnthalpyTable]]
+    tanks: Indices = field(default_factory=lambda: np.empty(0, int))
+    heel: float = 0.0
+
+    @classmethod
+    def of_cells(cls, geometry: Geometry, materials: list[Placed], reference: float) -> "Enthalpy":
+        factors, tables = geometry.volumes.copy(), []
         for place in materials:
-            factor, table = tabulate(place, reference)
-            self._factors[place.indices] *= factor
-            if table is not None:
-                self._tables.append((place.indices, table))
-        self.linear = not self._tables
+            factor, table = per_volume(place.things[0], place.label, place, reference)
+            factors[place.indices] *= factor
+            tables += [] if table is None else [(place.indices, table)]
+        return cls(factors, tables)
 
-    def content(self, rises: Floats) -> Floats:
-        content = self._factors * rises
-        for cells, table in self._tables:
-            content[cells] = self._factors[cells] * table.content(rises[cells])
+    def followed_by(self, nodes: "Enthalpy") -> "Enthalpy":
+        size = len(self.factors)
+        tables = self.tables + [(indices + size, table) for indices, table in nodes.tables]
+        return Enthalpy(np.concatenate([self.factors, nodes.factors]), tables, nodes.tanks + size, nodes.heel)
+
+    @property
+    def linear(self) -> bool:
+        return not self.tables
+
+    def content(self, rises: Floats, masses: Floats) -> Floats:
+        content = self.factors * rises
+        for cells, table in self.tables:
+            content[cells] = self.factors[cells] * table.content(rises[cells])
+        if len(masses):
+            content[self.tanks] *= np.maximum(masses, 0) + self.heel
         return content
 
-    def capacity(self, rises: Floats) -> Floats:
-        capacity = self._factors.copy()
-        for cells, table in self._tables:
+    def capacity(self, rises: Floats, masses: Floats) -> Floats:
+        capacity = self.factors.copy() if self.tables or len(masses) else self.factors
+        for cells, table in self.tables:
             capacity[cells] *= table.slope(rises[cells])
+        if len(masses):
+            capacity[self.tanks] *= np.maximum(masses, 0) + self.heel
         return capacity
 
     def melts(self) -> bool:
         """Whether some material takes up latent heat near the temperatures met so far."""
-        return any(table.peaked for _, table in self._tables)
+        return any(table.peaked for _, table in self.tables)
 
     def shorten(self, rises: Floats, steps: Floats) -> None:
-        for cells, table in self._tables:
+        for cells, table in self.tables:
             steps[cells] = table.shortened(rises[cells], steps[cells])
 
 

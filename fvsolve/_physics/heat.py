@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import EPSILON, Floats, point_text
+from .._arrays import EPSILON, Floats, Indices, point_text
 from .._errors import ModelError, listed
 from .._linalg.krylov import Operator, conjugate_gradients, gmres
 from .._linalg.matrix import Matrix
@@ -14,11 +14,12 @@ from .._mesh.domain import Domain
 from .._schemes.advection import upwind_couplings
 from .._schemes.diffusion import Diffused, Robin
 from .conduction import Conduction
+from .enthalpy import Enthalpy
 from .ledger import Ledger
 from .placement import Placed
 from .sources import Source
 from .streams import Carried, Streams
-from .walls import Walls
+from .walls import Beyond, Exchange, Walls
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,13 @@ class HeatState:
     sinks: Floats  # W/K by which boundaries and sources oppose each cell's warming
     ledger: Ledger
     carried: Carried | None
+    exchanges: list[Exchange]  # with a network; these are in the gain, but not in the sinks or the ledger
+    masses = filling_rates = np.empty(0)  # a field has no tanks
 
 
 class Heat:
+    first_masses = np.empty(0)
+
     def __init__(
         self,
         domain: Domain,
@@ -44,15 +49,15 @@ class Heat:
         boundaries: list[Placed],
         contacts: list[Placed],
     ) -> None:
-        self.domain, self.materials, self._boundaries = domain, materials, boundaries
+        self.domain, self.materials = domain, materials
         self._geometry = geometry = domain.geometry
         self._conduction = Conduction(geometry, materials, contacts)
         self.walls = Walls(geometry, boundaries)
-        self._sources = [Source(geometry, place) for place in sources]
+        self.sources = [Source(geometry, place) for place in sources]
         self.inputs = self._conduction.inputs + self.walls.inputs
-        self.inputs += [value for source in self._sources for value in source.inputs]
+        self.inputs += [value for source in self.sources for value in source.inputs]
         # Whether the matrix leaves out some of the dependence on temperature.
-        self.lagged = self._conduction.follows_temperature or not all(source.linear for source in self._sources)
+        self.lagged = self._conduction.follows_temperature or not all(source.linear for source in self.sources)
         self.linear = self.walls.linear and not self.lagged
         self.curved = not self.linear  # some law is not linear in temperature
         self.streams: Streams | None = None
@@ -64,21 +69,37 @@ class Heat:
         self.inputs += streams.inputs
         self._upwind: tuple[tuple[object, ...], Floats] | None = None
 
-    def evaluate(self, rises: Floats, reference: float, time: float, flows: Floats | None = None) -> HeatState:
+    @property
+    def groups(self) -> Indices:
+        return self.domain.region_ids
+
+    def given_temperatures(self, time: float) -> list[Floats]:
+        return self.walls.given_temperatures(time)
+
+    def enthalpy(self, reference: float) -> Enthalpy:
+        materials = self.materials if self.streams is None else self.streams.fluids.at_constant_density(self.materials)
+        return Enthalpy.of_cells(self._geometry, materials, reference)
+
+    def evaluate(
+        self, rises: Floats, reference: float, time: float, flows: Floats | None = None, filling: object = None,
+        beyond: Beyond | None = None,
+    ) -> HeatState:  # fmt: skip
         """`flows` are the volumes that cross the fluid's faces, if they are to carry heat."""
         geometry, ledger = self._geometry, Ledger()
         scheme = self._conduction.scheme(rises, reference, time)
-        conducted = self.walls.conduct(scheme, rises, reference, time)
-        areas = geometry.areas[geometry.boundary]
-        gain, sinks = conducted.gain(), geometry.boundary_sums(conducted.wall_transmittance * areas)
-        for source in self._sources:
+        conducted, exchanges = self.walls.conduct(scheme, rises, reference, time, beyond)
+        areas, entering, outward = geometry.areas[geometry.boundary], conducted.wall_flux, conducted.wall_transmittance
+        if exchanges:
+            entering, outward = self.walls.apart_from(exchanges, conducted)
+        gain, sinks = conducted.gain(), geometry.boundary_sums(outward * areas)
+        for source in self.sources:
             watts, growth = source.release(rises[source.cells] + reference, time)
             gain[source.cells] += watts
             sinks[source.cells] += np.maximum(-growth, 0)
             ledger.add("source", source.label, watts)
-        for place in self._boundaries:
+        for place in self.walls.outer:
             faces = place.indices - geometry.n_interior
-            ledger.add("boundary", place.label, conducted.wall_flux[faces] * areas[faces])
+            ledger.add("boundary", place.label, entering[faces] * areas[faces])
         carried = None
         if self.streams is not None and flows is not None:
             cells = self.streams.fluids.part.cells
@@ -86,7 +107,7 @@ class Heat:
             gain[cells] += carried.gain
             sinks[cells] += carried.sinks
         ledger.round_off = 16 * EPSILON * dot(sinks, np.abs(rises))
-        return HeatState(rises, reference, time, conducted, gain, sinks, ledger, carried)
+        return HeatState(rises, reference, time, conducted, gain, sinks, ledger, carried, exchanges)
 
     def matrix(self, state: HeatState, storage: Floats | None) -> Matrix:
         """Minus the derivative of the gain, plus `storage` on the diagonal."""
@@ -103,10 +124,17 @@ class Heat:
         assert self.streams is not None and state.carried is not None
         return self.streams.on_whole(state.carried.flows * state.carried.capacity[self.streams.fluids.geometry.owner])
 
-    def again(self, state: HeatState, rises: Floats, time: float | None = None) -> HeatState:
+    def again(self, state: HeatState, rises: Floats, time: float | None = None, filling: object = None) -> HeatState:
         """Other temperatures, in the same flow."""
         flows = None if state.carried is None else state.carried.flows
         return self.evaluate(rises, state.reference, state.time if time is None else time, flows)
+
+    def strengths(self, state: HeatState) -> Floats:
+        """Symmetric couplings, by which the multigrid groups cells."""
+        scheme = state.conducted.scheme
+        if state.carried is None:
+            return scheme.couplings
+        return self._geometry.couplings(scheme.conductances + np.abs(self._rates(state)[self._geometry.interior]) / 2)
 
     def respond(
         self, state: HeatState, matrix: Matrix, watts: Floats, reduction: float, most: int = 200
@@ -114,24 +142,18 @@ class Heat:
         """The change of temperature that absorbs these extra watts, and the iterations that it took."""
         scheme = state.conducted.scheme
         if self._multigrid is None or self._grouped_for != (state.carried is None):
-            strengths = scheme.couplings
-            if state.carried is not None:
-                rates = np.abs(self._rates(state)[self._geometry.interior])
-                strengths = self._geometry.couplings(scheme.conductances + rates / 2)
-            self._multigrid, self._grouped_for = (
-                Multigrid(matrix.pattern, strengths, self._geometry.dim),
-                state.carried is None,
-            )
+            self._multigrid = Multigrid(matrix.pattern, self.strengths(state), self._geometry.dim)
+            self._grouped_for = state.carried is None
         self._multigrid.load(matrix)
         if scheme.skew is None and matrix.symmetric:
             return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction, most)
         # With a flow, the outer iteration that serves the limiter takes care of skewed cells too.
-        operator = self._operator(state, matrix) if matrix.symmetric else matrix.multiply
+        operator = self.operator(state, matrix) if matrix.symmetric else matrix.multiply
         return gmres(
             operator, self._multigrid.cycle, watts, reduction, min(most, int(np.clip(1e7 / len(watts), 40, 200)))
         )
 
-    def _operator(self, state: HeatState, matrix: Matrix) -> Operator:
+    def operator(self, state: HeatState, matrix: Matrix) -> Operator:
         """The whole linear response, of which the matrix holds the two-point part."""
         geometry, conducted = self._geometry, state.conducted
         nothing = np.zeros(geometry.n_boundary)
@@ -150,19 +172,22 @@ class Heat:
             response -= dot(matrix.sinks, step)
         elif state.conducted.scheme.skew is None:
             return (net - dot(matrix.sinks, step)) / matrix.sinks.sum()
-        operator = self._operator(state, matrix)
+        operator = self.operator(state, matrix)
         return float((net - response - np.sum(operator(step, out))) / np.sum(operator(np.ones(len(step)), out)))
 
     def released(self, state: HeatState) -> tuple[Floats, Floats]:
         """The sources' watts in each cell, and the W/K by which they grow as it warms."""
         watts, growth = np.zeros((2, self._geometry.n_cells))
-        for source in self._sources:
+        for source in self.sources:
             released, slope = source.release(state.rises[source.cells] + state.reference, state.time)
             watts[source.cells] += released
             growth[source.cells] += slope
         return watts, growth
 
-    def require_valid_surfaces(self, state: HeatState) -> None:
+    def feedback(self, state: HeatState) -> Floats:
+        return np.maximum(self.released(state)[1], 0)
+
+    def check(self, state: HeatState) -> None:
         """A conductivity must hold up to the surface, which is hotter or colder than any cell."""
         if self._conduction.follows_temperature:
             rises = state.rises.copy()

@@ -3,31 +3,60 @@
 from dataclasses import dataclass, field
 
 from .._arrays import Floats
+from .._jit import kernel
+
+Key = tuple[str, str]  # an entry's kind and name
 
 
 @dataclass
 class Ledger:
-    """Net heat in by each entry's kind and name. Gains and losses are kept apart face by face."""
+    """Net heat in by entry. Gains and losses are kept apart face by face."""
 
-    entries: dict[tuple[str, str], float] = field(default_factory=dict)
     gained: float = 0.0
     lost: float = 0.0
     round_off: float = 0.0  # heat below this cannot be told from none
+    _singles: dict[Key, float] = field(default_factory=dict)
+    _lists: dict[int, tuple[list[Key], Floats]] = field(default_factory=dict)  # by the identity of their keys
+
+    @property
+    def entries(self) -> dict[Key, float]:
+        entries = dict(self._singles)
+        for keys, amounts in self._lists.values():
+            for key, amount in zip(keys, amounts.tolist(), strict=True):
+                entries[key] = entries.get(key, 0.0) + amount
+        return entries
 
     def add(self, kind: str, name: str, inflows: Floats) -> None:
-        self.note(kind, name, float(inflows.sum()))
-        self.count(inflows)
+        self.note(kind, name, self.count(inflows))
 
     def note(self, kind: str, name: str, amount: float) -> None:
-        self.entries[kind, name] = self.entries.get((kind, name), 0.0) + amount
+        self._singles[kind, name] = self._singles.get((kind, name), 0.0) + amount
 
-    def count(self, inflows: Floats) -> None:
-        self.gained += float(inflows[inflows > 0].sum())
-        self.lost -= float(inflows[inflows < 0].sum())
+    def note_each(self, keys: list[Key], amounts: Floats) -> None:
+        earlier = self._lists.get(id(keys))
+        self._lists[id(keys)] = keys, amounts if earlier is None else earlier[1] + amounts
+
+    def count(self, inflows: Floats) -> float:
+        gained, lost = _apart(inflows)
+        self.gained, self.lost = self.gained + gained, self.lost + lost
+        return gained - lost
 
     def accumulate(self, other: "Ledger", weight: float) -> None:
-        for key, amount in other.entries.items():
+        for key, amount in other._singles.items():
             self.note(*key, weight * amount)
+        for keys, amounts in other._lists.values():
+            self.note_each(keys, weight * amounts)
         self.gained += weight * other.gained
         self.lost += weight * other.lost
         self.round_off += weight * other.round_off
+
+
+@kernel
+def _apart(inflows: Floats) -> tuple[float, float]:
+    gained = lost = 0.0
+    for inflow in inflows:
+        if inflow > 0:
+            gained += inflow
+        else:
+            lost -= inflow
+    return gained, lost

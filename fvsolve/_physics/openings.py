@@ -10,7 +10,7 @@ from .._schemes.momentum import GIVEN, MIRROR, OPEN
 from .conditions import Inlet, Outlet, Symmetry, Wall, inputs_of
 from .fluids import Fluids
 from .placement import Placed
-from .values import Input, VectorInput
+from .values import Input, VectorInput, stamp
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +58,12 @@ class Openings:
         for inlet in self.inlets:
             self.wetted[inlet.walls] = False
         self._varies = any("t" in value.depends for value in self.inputs)
-        self._latest: tuple[float, EdgeValues] | None = None
+        self._latest: tuple[object, EdgeValues] | None = None
 
     def at(self, time: float) -> EdgeValues:
-        if self._latest is None or (self._varies and self._latest[0] != time):
-            self._latest = time, self._evaluate(time)
+        now = self._varies and stamp(self.inputs, time)
+        if self._latest is None or self._latest[0] != now:
+            self._latest = now, self._evaluate(time)
         return self._latest[1]
 
     def _evaluate(self, time: float) -> EdgeValues:
@@ -76,7 +77,7 @@ class Openings:
                 pressure[walls] = given["pressure"] / density[walls]
             elif "mass_flow" in given:
                 velocity[walls] = -normals[walls] * given["mass_flow"] / (density[walls] @ areas[walls])
-            elif np.ndim(given.get("velocity")) == 2:
+            elif np.ndim(given.get("velocity", 0)) == 2:
                 velocity[walls] = given["velocity"]
             elif "velocity" in given:
                 if isinstance(opening.condition, Wall) and np.any(given["velocity"]):

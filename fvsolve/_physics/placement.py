@@ -14,6 +14,7 @@ from .._mesh.domain import Domain
 from .conditions import (
     Contact,
     Convection,
+    Enclosure,
     HeatFlux,
     Inlet,
     Outlet,
@@ -32,7 +33,7 @@ from .values import Input
 Key = str | tuple[str, ...]
 REST = "*"
 
-_HEAT = (Temperature, HeatFlux, Convection, Radiation)
+_HEAT = (Temperature, HeatFlux, Convection, Radiation, Enclosure)
 _FLOW = (Inlet, Outlet, Wall, Symmetry)
 
 
@@ -128,7 +129,7 @@ def place_sources(domain: Domain, given: Any) -> list[Placed]:
     return placed
 
 
-def _boundary_faces(domain: Domain, name: str) -> Indices:
+def boundary_faces(domain: Domain, name: str) -> Indices:
     domain.require_name(name)
     n_interior = domain.geometry.n_interior
     if f"{name}:faces" in domain.patches:
@@ -177,7 +178,7 @@ def place_boundaries(domain: Domain, given: Any, fluid: Mask) -> tuple[list[Plac
         if names == (REST,):
             faces = np.flatnonzero(~taken[geometry.boundary]) + geometry.n_interior
         else:
-            faces = _union([_boundary_faces(domain, name) for name in names], geometry.n_faces)
+            faces = _union([boundary_faces(domain, name) for name in names], geometry.n_faces)
         if len(motions) > 1 or (len(heats) > 1 and any(isinstance(thing, Temperature) for thing in heats)):
             kind = type(motions[0]).__name__ if len(motions) > 1 else "Temperature"
             raise ModelError(

@@ -1,5 +1,7 @@
 """A value that follows a table against time."""
 
+from bisect import bisect_right
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -7,9 +9,12 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, read_only
 from .._errors import ModelError
+from .._files import PathLike
+from .._tables.columns import read_table
+from .signals import Levels, Signal
 
 
-class Series:
+class Series(Signal):
     """Values at given times, joined by lines or held in steps. A time given twice is a jump."""
 
     def __init__(
@@ -37,6 +42,26 @@ class Series:
             raise ModelError(f'interpolation must be "linear" or "step", not {interpolation!r}.')
         self._stepped = interpolation == "step"
 
+    @classmethod
+    def read(
+        cls,
+        path: PathLike,
+        column: str | int | None = None,
+        *,
+        time: str | int | None = None,
+        unit: str | None = None,
+        time_unit: str | None = None,
+        day_first: bool | None = None,
+        decimal: str | None = None,
+        interpolation: Literal["linear", "step"] = "linear",
+    ) -> "Series":
+        """A column of a text table, in SI units and kelvin. Dates and clock times count from the first row.
+
+        The options settle what the file leaves open; an error says when one is needed.
+        """
+        times, values = read_table(path, time, time_unit, day_first, decimal).curve(column, unit)
+        return cls(times, values, interpolation=interpolation)
+
     @property
     def times(self) -> Floats:
         return read_only(self._times)
@@ -52,6 +77,20 @@ class Series:
         if self._stepped:
             return self._values[np.maximum(np.searchsorted(self._times, at, "right") - 1, 0)]
         return np.interp(at, self._times, self._values)
+
+    @cached_property
+    def _lists(self) -> tuple[list[float], list[float]]:
+        return self._times.tolist(), self._values.tolist()
+
+    def _at(self, time: float, levels: Levels) -> float:
+        if self in levels:
+            return levels[self]
+        times, values = self._lists
+        row = bisect_right(times, time)
+        if not 0 < row < len(times):
+            return float(self(time))
+        share = 0.0 if self._stepped else (time - times[row - 1]) / (times[row] - times[row - 1])
+        return values[row - 1] + share * (values[row] - values[row - 1])
 
     def _corners(self) -> Floats:
         """The times at which the value jumps or bends."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._schemes.advection import Advection
-from .enthalpy import EnthalpyTable, tabulate
+from .enthalpy import EnthalpyTable, per_volume
 from .fluids import Fluids
 from .ledger import Ledger
 from .openings import Openings
@@ -33,7 +33,8 @@ class Streams:
         self._tables: list[tuple[int, EnthalpyTable]] = []
         storing = dict(zip(map(id, materials), fluids.at_constant_density(materials), strict=True))
         for filling in fluids.fillings:
-            factor, table = tabulate(storing[id(filling.place)], reference)
+            place = storing[id(filling.place)]
+            factor, table = per_volume(place.things[0], place.label, place, reference)
             self._factors[filling.cells] = factor
             if table is not None and fluids.kinds[filling.cells[0]] not in dict(self._tables):
                 self._tables.append((fluids.kinds[filling.cells[0]], table))

@@ -1,7 +1,8 @@
 """Inputs that are numbers, tables or functions, checked wherever they are evaluated."""
 
+import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -11,10 +12,12 @@ from .._arrays import Floats, point_text
 from .._errors import ModelError
 from .._functions import UserFunction, coordinates
 from .series import Series
+from .signals import Levels, Signal
 
-Value = float | Series | Callable[..., Any] | Floats
+Value = float | Signal | Callable[..., Any] | Floats
 
 ZERO_CELSIUS = 273.15
+ROOM_TEMPERATURE = 293.15  # of a flow that is told nothing about heat
 
 
 def celsius(degrees: Any) -> Any:
@@ -55,9 +58,15 @@ def is_by_cell(value: Any) -> bool:
 
 
 def number(value: Any, what: str, allowed: Range = FINITE) -> float:
-    if not is_number(value) or len(allowed.offenders(float(value))):
+    if not is_number(value) or not (allowed.low <= value <= allowed.high and math.isfinite(value)):
         raise ModelError(f"{what} must be {allowed.demand}, not {value!r}.")
     return float(value)
+
+
+def count(value: Any, what: str) -> int:
+    if not is_number(value) or not 1 <= value <= 1e9 or value != int(value):
+        raise ModelError(f"{what} must be a whole number, 1 or more, not {value!r}.")
+    return int(value)
 
 
 class Place(Protocol):
@@ -69,20 +78,22 @@ class Place(Protocol):
 class Input:
     """A user's value with its name and range. `variables` are those that it may depend on."""
 
-    def __init__(self, given: Any, what: str, allowed: Range = FINITE, variables: str = "xyztT") -> None:
-        self.what, self._allowed = what, allowed
-        self.series = given if isinstance(given, Series) else None
+    def __init__(self, given: Any, what: str, allowed: Range = FINITE, variables: Sequence[str] = "xyztT") -> None:
+        self.what, self.allowed = what, allowed
+        self.signal = given if isinstance(given, Signal) else None
+        self.levels: Levels = {}
         self._function: UserFunction | None = None
         self._array: Floats | None = None
         self.constant: Any = None
         self.depends: frozenset[str] = frozenset()
-        if self.series is not None and "t" in variables:
+        if self.signal is not None and "t" in variables:
             self.depends = frozenset("t")
-            self._check(self.series.values, {"t": self.series.times})
+            if isinstance(given, Series):
+                self._check(given.values, {"t": given.times})
         elif is_by_cell(given) and "x" in variables:
             self.depends, self._array = frozenset("x"), np.array(given, float)
             self._check(self._array, {"cell": np.arange(len(self._array))})
-        elif callable(given) and self.series is None and not is_by_cell(given):
+        elif callable(given) and self.signal is None and not is_by_cell(given):
             self._function = UserFunction(given, tuple(variables), what, ModelError)
             self.depends = frozenset(self._function.parameters)
         elif is_number(given):
@@ -95,23 +106,24 @@ class Input:
     def varies_in_space(self) -> bool:
         return bool(self.depends & set("xyz"))
 
-    def at(self, place: Place | None, time: float = 0.0, temperature: Any = None) -> Any:
+    def at(self, place: Place | None, time: float = 0.0, temperature: Any = None, **others: Any) -> Any:
         """A number, or one for each cell or face of the place, which is only needed if the input varies in space."""
         if self._array is not None and place is not None:
             return place.pick(self._array, self.what)
-        if self.series is not None:
-            self.series._require_span(time, time, self.what)
-            return float(self.series(time))
+        if self.signal is not None:
+            level = self.signal._at(time, self.levels)
+            return level if self.allowed.low <= level <= self.allowed.high else self._check(level, {"t": time})
         if self._function is None:
             return self.constant
-        variables = {"t": time, "T": temperature} | (
+        variables = {"t": time, "T": temperature, **others} | (
             coordinates(place.points) if place and self.varies_in_space else {}
         )
         variables = {name: variables[name] for name in self._function.parameters}
         returned = self._function(variables)
-        shape = np.broadcast_shapes(*map(np.shape, variables.values()))
+        shape = max(map(np.shape, variables.values()), default=())
         try:
-            values = np.broadcast_to(np.asarray(returned).astype(float, casting="same_kind"), shape)
+            values = np.asarray(returned).astype(float, casting="same_kind", copy=False)
+            values = values if values.shape == shape else np.broadcast_to(values, shape)
         except (TypeError, ValueError):
             raise ModelError(
                 f"The function for {self.what} must return one real number for each point, not {returned!r:.80}."
@@ -119,11 +131,15 @@ class Input:
         return self._check(values if shape else float(values), variables)
 
     def _check(self, values: Any, variables: dict[str, Any]) -> Any:
-        for bad in self._allowed.offenders(values)[:1]:
+        if np.size(values) and max(self.allowed.low, -1e308) <= np.min(values) <= np.max(values) <= min(
+            self.allowed.high, 1e308
+        ):
+            return values
+        for bad in self.allowed.offenders(values)[:1]:
             place = [np.broadcast_to(value, np.shape(values)).flat[bad] for value in variables.values()]
             where = f" at ({', '.join(variables)}) = {point_text(np.array(place))}" if variables else ""
             raise (OutOfRange if "T" in variables else ModelError)(
-                f"{self.what} must be {self._allowed.demand}, but is {np.ravel(values)[bad]:g}{where}."
+                f"{self.what} must be {self.allowed.demand}, but is {np.ravel(values)[bad]:g}{where}."
             )
         return values
 
@@ -132,10 +148,10 @@ class VectorInput:
     """A number, or a vector: a sequence of values, or a function that returns one."""
 
     def __init__(self, given: Any, what: str, allowed: Range = FINITE, variables: str = "xyzt") -> None:
-        self.what, self._allowed = what, allowed
+        self.what, self.allowed = what, allowed
         self._function = (
             UserFunction(given, tuple(variables), what, ModelError)
-            if callable(given) and not isinstance(given, Series)
+            if callable(given) and not isinstance(given, Signal)
             else None
         )
         self._is_vector = isinstance(given, list | tuple) or np.ndim(given) == 1
@@ -152,7 +168,7 @@ class VectorInput:
         else:
             found = self._function({"t": time} | coordinates(place.points))
             if np.ndim(found if isinstance(found, np.ndarray) else 0) == 2:
-                found = list(found.T if found.shape[0] == count != dim else found)  # type: ignore[attr-defined]
+                found = list(np.transpose(found) if len(found) == count != dim else found)
             elif not isinstance(found, list | tuple) and (self.depends & set("xyz") or np.ndim(found) == 0):
                 return self.parts[0].at(place, time)
         if not dim <= len(found) <= 3 or any(np.any(extra) for extra in found[dim:]):
@@ -161,6 +177,15 @@ class VectorInput:
         if not np.isfinite(vectors).all():
             raise ModelError(f"{self.what} must be finite, but is not at t = {time:g} s.")
         return vectors
+
+
+def flattened(inputs: Sequence[Any]) -> list[Input]:
+    return [part for given in inputs for part in getattr(given, "parts", [given])]
+
+
+def stamp(inputs: Sequence[Any], time: float) -> tuple[float, ...]:
+    """Changes whenever these inputs may have: with time, or with a controller's output."""
+    return time, *(value.at(None, time) for value in flattened(inputs) if value.signal is not None)
 
 
 def slope(function: Callable[[Floats], Floats], values: Floats, at_values: Floats) -> Floats:

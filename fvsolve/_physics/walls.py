@@ -1,86 +1,145 @@
 """Heat through the boundary: every condition becomes a film and a flux about the surface's temperature."""
 
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Indices
 from .._mesh.geometry import Geometry
 from .._schemes.diffusion import Diffused, Diffusion, Robin
-from .conditions import Convection, HeatFlux, Radiation, Temperature, inputs_of
+from .conditions import Convection, Enclosure, HeatFlux, Radiation, Temperature, inputs_of, joined_to
 from .placement import Placed
 from .values import Input, OutOfRange, slope
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 
 
+@dataclass(eq=False)
+class Law:
+    """One condition on the boundary faces `walls`. If it is `joined`, a network supplies each face's node."""
+
+    place: Placed
+    condition: Any
+    inputs: dict[str, Input]
+    walls: Indices
+    joined: bool
+    nodes: Indices | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Beyond:
+    """A network's rises and film coefficients, by node."""
+
+    rises: Floats
+    films: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """W/m² from nodes into a joined law's faces, and how fast that falls as they warm."""
+
+    law: Law
+    inflow: Floats
+    film: Floats
+
+
 class Walls:
     """Temperatures here are rises over a reference, so that a small one keeps all its digits."""
 
     def __init__(self, geometry: Geometry, boundaries: list[Placed]) -> None:
-        self._geometry = geometry
-        self._laws = [
-            (place, type(condition), inputs_of(condition, f" on {place.label!r}"))
+        self._geometry, self._cells = geometry, geometry.owner[geometry.boundary]
+        self.laws = [
+            Law(
+                place,
+                condition,
+                inputs_of(condition, f" on {place.label!r}"),
+                place.indices - geometry.n_interior,
+                isinstance(condition, Enclosure) or bool(joined_to(condition)),
+            )
             for place in boundaries
             for condition in place.things
         ]
-        self.inputs = [value for _, _, inputs in self._laws for value in inputs.values()]
-        self.radiates = any(kind is Radiation for _, kind, _ in self._laws)
+        self.outer = list(dict.fromkeys(law.place for law in self.laws if not law.joined))
+        self.inputs = [value for law in self.laws for value in law.inputs.values()]
+        self.radiates = any(
+            isinstance(law.condition, Radiation | Enclosure) and "linear_about" not in law.inputs for law in self.laws
+        )
         self.linear = not self.radiates and not any("T" in value.depends for value in self.inputs)
+        self._offsets: Floats | float = 0.0  # of the surfaces from their cells, last time
 
     def given_temperatures(self, time: float) -> list[Floats]:
         """What each fixed or ambient temperature is, on its faces."""
-        return [
-            np.atleast_1d(inputs["value" if kind is Temperature else "ambient"].at(place, time))
-            for place, kind, inputs in self._laws
-            if kind is not HeatFlux
-        ]
+        given = (
+            (law, law.inputs.get("value" if isinstance(law.condition, Temperature) else "ambient")) for law in self.laws
+        )
+        return [np.atleast_1d(value.at(law.place, time)) for law, value in given if value is not None]
 
-    def conduct(self, scheme: Diffusion, values: Floats, reference: float, time: float) -> Diffused:
+    def conduct(
+        self, scheme: Diffusion, values: Floats, reference: float, time: float, beyond: Beyond | None
+    ) -> tuple[Diffused, list[Exchange]]:
         """The conduction of a field, with the surface temperatures that balance each condition."""
-        surface = values[self._geometry.owner[self._geometry.boundary]]
+        beside = values[self._cells]
+        surface = np.maximum(beside + self._offsets, (beside - reference) / 2)
         for _ in range(100):
-            heat = scheme.apply(values, self._linearise(surface, reference, time))
+            robin, joined = self._linearise(surface, reference, time, beyond)
+            heat = scheme.apply(values, robin)
             change = heat.wall_values - surface
             # What the tangent misses is of second order in the change.
-            if self.linear or np.abs(change).max() <= 1e-10 * np.abs(heat.wall_values).max():
-                return heat
+            if self.linear or np.abs(change).max() <= 1e-6 * np.abs(heat.wall_values).max():
+                self._offsets = 0.0 if self.linear else heat.wall_values - beside
+                return heat, [Exchange(e.law, e.inflow - e.film * change[e.law.walls], e.film) for e in joined]
             kelvin = np.maximum(surface + reference, 1.0)
             surface = surface + np.clip(change, -kelvin / 2, kelvin)
-        worst = self._geometry.n_interior + np.argmax(np.abs(change))
-        label = next((place.label for place, _, _ in self._laws if worst in place.indices), "")
+        label = next((law.place.label for law in self.laws if np.argmax(np.abs(change)) in law.walls), "")
         raise OutOfRange(
             f"No surface temperature balances the conditions on {label!r}. "
             "Check that they can carry the heat, and that their functions of T have no jump."
         )
 
-    def _linearise(self, surface: Floats, reference: float, time: float) -> Robin:
-        film, far, flux = np.zeros(len(surface)), surface.copy(), np.zeros(len(surface))
-        for place, kind, inputs in self._laws:
-            faces = place.indices - self._geometry.n_interior
-            if kind is Temperature:
-                film[faces], far[faces] = np.inf, inputs["value"].at(place, time) - reference
+    def apart_from(self, exchanges: list[Exchange], conducted: Diffused) -> tuple[Floats, Floats]:
+        """The walls' flux and transmittance, without those to a network."""
+        flux, film = conducted.wall_flux.copy(), conducted.robin.film.copy()
+        for exchange in exchanges:
+            flux[exchange.law.walls] -= exchange.inflow
+            film[exchange.law.walls] -= exchange.film
+        whole = conducted.robin.film
+        share = np.divide(film, whole, out=np.ones(len(film)), where=(whole > 0) & (whole < np.inf))
+        return flux, conducted.wall_transmittance * share * (share > 1e-12)
+
+    def _linearise(
+        self, surface: Floats, reference: float, time: float, beyond: Beyond | None
+    ) -> tuple[Robin, list[Exchange]]:
+        film, far, flux, joined = np.zeros(len(surface)), surface.copy(), np.zeros(len(surface)), []
+        for law in self.laws:
+            walls = law.walls
+            if isinstance(law.condition, Temperature):
+                film[walls], far[walls] = np.inf, law.inputs["value"].at(law.place, time) - reference
                 continue
-            law = partial(_inflow, kind, inputs, place, reference, time)
-            inflow, stiffness = law(surface[faces])
-            if any("T" in value.depends for value in inputs.values()):
-                stiffness = np.maximum(-slope(lambda rise, law=law: law(rise)[0], surface[faces], inflow), 0)  # type: ignore[misc]
-            film[faces] += stiffness
-            flux[faces] += inflow
-        return Robin(film, far, flux)
+            at, own = partial(_inflow, law, reference, time, beyond), surface[walls]
+            inflow, stiffness = at(own)
+            if any("T" in value.depends for value in law.inputs.values()):
+                stiffness = np.maximum(-slope(lambda rise, at=at: at(rise)[0], own, inflow), 0)  # type: ignore[misc]
+            film[walls] += stiffness
+            flux[walls] += inflow
+            if law.joined:
+                joined.append(Exchange(law, inflow, np.broadcast_to(stiffness, len(walls))))
+        return Robin(film, far, flux), joined
 
 
-def _inflow(
-    kind: type, inputs: dict[str, Input], place: Placed, reference: float, time: float, rise: Floats
-) -> tuple[Floats, Floats | float]:
+def _inflow(law: Law, reference: float, time: float, beyond: Beyond | None, rise: Floats) -> tuple[Floats, Any]:
     """W/m² into a surface at this rise, and how fast that falls as it warms."""
-    kelvin = rise + reference
-    given = {name: value.at(place, time, kelvin) for name, value in inputs.items()}
-    if kind is HeatFlux:
-        return given["value"] + 0 * rise, 0.0
-    ambient = given["ambient"]
-    difference = (ambient - reference) - rise
-    if kind is Convection:
-        return given["h"] * difference, given["h"]
-    grey, kelvin = given["emissivity"] * STEFAN_BOLTZMANN, np.abs(kelvin)
-    return grey * (ambient**2 + kelvin**2) * (ambient + kelvin) * difference, 4 * grey * kelvin**3
+    kelvin, inputs, place = rise + reference, law.inputs, law.place
+    if isinstance(law.condition, HeatFlux):
+        return inputs["value"].at(place, time, kelvin) + 0 * rise, 0.0
+    far = inputs["ambient"].at(place, time) - reference if beyond is None or not law.joined else beyond.rises[law.nodes]
+    ambient, difference = far + reference, far - rise
+    if isinstance(law.condition, Convection):
+        h = inputs["h"].at(place, time, kelvin, ambient=ambient) if "h" in inputs else beyond.films[law.nodes]  # type: ignore[union-attr, index]
+        return h * difference, h
+    grey, kelvin = inputs["emissivity"].at(place, time, kelvin) * STEFAN_BOLTZMANN, np.abs(kelvin)
+    if "linear_about" in inputs:
+        ambient = kelvin = inputs["linear_about"].constant
+    squared = kelvin * kelvin
+    return grey * (ambient * ambient + squared) * (ambient + kelvin) * difference, 4 * grey * squared * kelvin

@@ -9,9 +9,8 @@ from .._errors import ConvergenceError
 from .._linalg.anderson import Anderson, store_change
 from .._linalg.vectors import magnitude
 from .._physics.flow import Drive, Flow, FlowState, Motion
-from .._physics.heat import Heat
 from .._physics.values import OutOfRange
-from .newton import Report, Storage, imbalance, safe_step
+from .newton import Balanced, Report, Storage, imbalance, safe_step
 from .projection import Projection
 
 
@@ -52,7 +51,7 @@ _MOST_CAUTION = 30
 class Coupling:
     """`heat` is None where the flow does not depend on temperature, or the temperature is to stay as it is."""
 
-    def __init__(self, flow: Flow, heat: Heat | None, reference: float) -> None:
+    def __init__(self, flow: Flow, heat: Balanced | None, reference: float) -> None:
         self.flow, self.heat, self.projection = flow, heat, Projection(flow)
         self._reference, self._cells = reference, flow.fluids.part.cells
         self._depth = int(np.clip(2e7 / flow.geometry.n_faces, 6, 24))  # as many past steps as memory allows
@@ -135,8 +134,10 @@ class Coupling:
                 mixer.restart()
             now = mixer.mix(now, new)
         raise ConvergenceError(
-            f"The flow did not converge in {iteration + 1} iterations: its residual is {residual:.1e}, against a tolerance "
-            f"of {tolerance:g}." + " It may have no steady state; follow it in time with model.run." * (inertia is None)
+            f"The flow did not converge in {iteration + 1} iterations: its residual is {residual:.1e}, against a "
+            f"tolerance of {tolerance:g}."
+            + " It may have no steady state; follow it in time with model.run."
+            * (inertia is None)
         )
 
     def _buoyancy_frequency(self, rises: Floats) -> Floats | float:
@@ -154,7 +155,7 @@ class Coupling:
         """Better temperatures, and the relative residual of those before."""
         if self.heat is None:
             return now.rises, 0.0
-        state = self.heat.evaluate(now.rises, self._reference, time, now.motion.flows)
+        state = self.heat.evaluate(now.rises, self._reference, time, now.motion.flows, storage and storage.filling)
         left = imbalance(self.heat, state, storage)
         if left.size <= left.noise or state.carried is None:
             return now.rises, 0.0

@@ -12,12 +12,14 @@ from .._mesh.domain import Domain
 from .._mesh.fipy_meshes import planar_fipy_mesh
 from .._mesh.geometry import ALL
 from .._physics.heat import Heat, HeatState
-from .._physics.problem import Problem
+from .._problem import Problem
 
 
 def solve_with_fipy(
     problem: Problem, rises: Floats, reference: float, time: float, tolerance: float, most: int
 ) -> HeatState:
+    if problem.layout.names:
+        raise ModelError('The FiPy engine solves no network or enclosure; leave out engine="fipy".')
     if problem.flows or problem.domain.seams:
         raise ModelError("FiPy's engine solves conduction alone: it cannot express fluids or periodic patches.")
     engine = _Engine(problem.domain)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from .._linalg.anderson import Anderson
 from .._linalg.matrix import Matrix
 from .._linalg.vectors import dot, magnitude
 from .._physics.enthalpy import Enthalpy
-from .._physics.heat import Heat, HeatState
 from .._physics.values import OutOfRange
 
+Balanced = Any  # a Heat, a Circuit or the two Joined, which answer to the same calls
+State = Any  # what its `evaluate` gives
 Report = Callable[[float], None]  # told each iteration's relative residual
 
 _BALANCE = 1e-9  # the net imbalance is cheap to remove, so it is held to this whatever the tolerance
@@ -27,11 +29,13 @@ class Storage:
     base: Floats
     span: float
     typical: float = 0.0  # watts moved earlier in the run, beside which a fading residual is judged
+    filling: tuple[Floats, float] | None = None  # the same base and span for the tanks' masses
+    kelvin: float = np.inf  # by which a residual may leave any one node wrong, however small its share of the heat
 
 
 @dataclass(frozen=True, eq=False)
 class Converged:
-    state: HeatState
+    state: State
     stored: Floats | None  # watts into each cell's enthalpy
     iterations: int
     residual: float
@@ -47,28 +51,31 @@ class Imbalance:
     size: float
     moved: float
     noise: float
+    worst: float  # kelvin
 
     @property
     def relative(self) -> float:
         return self.size / max(self.moved, self.size) if self.size else 0.0
 
 
-def imbalance(heat: Heat, state: HeatState, storage: Storage | None) -> Imbalance:
+def imbalance(heat: Balanced, state: State, storage: Storage | None) -> Imbalance:
     rises, residual, moved = state.rises, state.gain, max(state.ledger.gained, state.ledger.lost)
     capacity, stored, held = None, None, 0.0
     if storage is not None:
-        stored = (storage.enthalpy.content(rises) - storage.base) / storage.span
-        residual, capacity = residual - stored, storage.enthalpy.capacity(rises) / storage.span
+        stored = (storage.enthalpy.content(rises, state.masses) - storage.base) / storage.span
+        residual, capacity = residual - stored, storage.enthalpy.capacity(rises, state.masses) / storage.span
         moved, held = max(moved, magnitude(stored) / 2, storage.typical), magnitude(storage.base) / storage.span
     matrix, size = heat.matrix(state, capacity), magnitude(residual)
-    noise = 8 * EPSILON * (held + magnitude(rises, matrix.diagonal()))
+    diagonal = matrix.diagonal()
+    noise = 8 * EPSILON * (held + magnitude(rises, diagonal))
+    worst = float(np.abs(residual / diagonal).max()) if storage is not None and storage.kelvin < np.inf else 0.0
     _require_finite(size + noise)
-    return Imbalance(residual, stored, matrix, size, moved, noise)
+    return Imbalance(residual, stored, matrix, size, moved, noise, worst)
 
 
 def converge(
-    heat: Heat,
-    state: HeatState,
+    heat: Balanced,
+    state: State,
     tolerance: float,
     most: int,
     storage: Storage | None = None,
@@ -80,26 +87,22 @@ def converge(
     """
     linear = heat.linear and (storage is None or storage.enthalpy.linear)
     mixer = Anderson(5) if heat.lagged else None
-    iterations, change, relative, previous = 0, np.inf, np.inf, np.inf
+    iterations, shifts, change, relative, previous = 0, 0, np.inf, np.inf, np.inf
     for _ in range(most):
         rises, ledger, left = state.rises, state.ledger, imbalance(heat, state, storage)
-        residual, matrix, stored, size, moved, noise = (
-            left.residual,
-            left.matrix,
-            left.stored,
-            left.size,
-            left.moved,
-            left.noise,
-        )
+        residual, stored, matrix, size, moved, noise, worst = vars(left).values()
         net, relative = float(residual.sum()), left.relative
         report(relative)
         balanced = abs(net) <= _BALANCE * moved + ledger.round_off
         settled = size <= noise and change <= max(1e-2 * tolerance, 1e-14) * np.abs(rises).max()
-        if (size <= tolerance * moved and balanced) or settled:
+        close = size <= tolerance * moved and (storage is None or worst <= storage.kelvin)
+        if (close and balanced) or settled:
             return Converged(state, stored, iterations, relative)
 
-        if size <= tolerance * moved and linear:
-            step = np.zeros(len(rises))
+        # Where only the net imbalance is left, a uniform shift is enough.
+        shift_only = close and (linear or shifts < 3)
+        if shift_only:
+            step, shifts = np.zeros(len(rises)), shifts + 1
         else:
             # The matrix is rounded to single precision, so a second pass is needed beyond 1e-6 anyway.
             wanted = 0.5 * tolerance * max(moved, 1e-3 * size) / size
@@ -112,8 +115,9 @@ def converge(
         del matrix, residual, stored, left
 
         step = safe_step(heat, state, step, storage)
-        if mixer is not None:
-            if size > 2 * previous:
+        if mixer is not None and not shift_only:
+            # Far from the answer of a curved law, past steps would mislead.
+            if size > 2 * previous or (heat.curved and np.max(np.abs(step) - 0.3 * (rises + state.reference)) > 0):
                 mixer.restart()
             step = mixer.mix(rises + step, step) - rises
         change, previous = np.abs(step).max(), size
@@ -128,7 +132,23 @@ def converge(
     )
 
 
-def safe_step(heat: Heat, state: HeatState, step: Floats, storage: Storage | None) -> Floats:
+def rebalance(heat: Balanced, state: State, free: Floats, tolerance: float) -> State:
+    """After a jump in the inputs, the nodes that store nothing, marked by `free`, jump too."""
+    mixer = Anderson(5)
+    for _ in range(50):
+        residual, ledger = state.gain * free, state.ledger
+        if magnitude(residual) <= tolerance * max(ledger.gained, ledger.lost, magnitude(state.gain)) + ledger.round_off:
+            break
+        pins = heat.matrix(state, None).diagonal()
+        step = free * heat.respond(state, heat.matrix(state, (1e8 * pins + 1) * ~free), residual, 1e-3)[0]
+        if np.abs(step).max() <= 1e-12 * np.abs(state.rises).max():
+            break
+        step = safe_step(heat, state, step, None)
+        state = heat.again(state, mixer.mix(state.rises + step, step))
+    return state  # what is left over is conserved, and damped by the next step
+
+
+def safe_step(heat: Balanced, state: State, step: Floats, storage: Storage | None) -> Floats:
     """Cut, in place, so that it leaps over no melt, and at most doubles or halves a temperature."""
     if storage is not None:
         storage.enthalpy.shorten(state.rises, step)
@@ -142,9 +162,9 @@ def _require_finite(measure: float) -> None:
         raise ConvergenceError("The temperatures are no longer finite. Check for a runaway source or condition.")
 
 
-def require_stable(heat: Heat, state: HeatState) -> None:
+def require_stable(heat: Balanced, state: State) -> None:
     """Acceleration can land on a balance that nature would leave. Power iteration finds the loop gain."""
-    if not heat.lagged or not (feedback := np.maximum(heat.released(state)[1], 0)).any():
+    if not heat.lagged or not (feedback := heat.feedback(state)).any():
         return
     matrix, warming = heat.matrix(state, None), np.ones(len(feedback))
     for _ in range(8):
@@ -158,7 +178,7 @@ def require_stable(heat: Heat, state: HeatState) -> None:
         )
 
 
-def _step_back_until_valid(heat: Heat, state: HeatState, step: Floats) -> HeatState:
+def _step_back_until_valid(heat: Balanced, state: State, step: Floats) -> State:
     for _ in range(3):
         try:
             return heat.again(state, state.rises + step)

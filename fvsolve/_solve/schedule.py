@@ -8,7 +8,9 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import ModelError
-from .._physics.values import POSITIVE, Input, VectorInput, number
+from .._physics.series import Series
+from .._physics.signals import sources_of
+from .._physics.values import POSITIVE, Input, VectorInput, flattened, number
 
 _MOST_STEPS = 1e8
 _LOOKS_AT_A_FUNCTION = 100  # the fewest steps in a run, so that a pulse in a function of t is not stepped over
@@ -34,13 +36,14 @@ def plan(
     for name, interval in (("every", every), ("step", step)):
         if interval is not None and span / number(interval, name, POSITIVE) > _MOST_STEPS:
             raise ModelError(f"{name}={interval:g} s would take {span / interval:.1e} steps; give a longer one.")
-    corners, longest = [np.empty(0)], math.inf
-    for value in (part for given in inputs for part in getattr(given, "parts", [given])):
-        if value.series is not None:
-            value.series._require_span(start, until, value.what)
-            corners.append(value.series._corners())
-        elif "t" in value.depends and step is None:
+    tables, longest = dict[Series, None](), math.inf
+    for value in flattened(inputs):
+        for table in (source for source in sources_of(value.signal) if isinstance(source, Series)):
+            table._require_span(start, until, value.what)
+            tables[table] = None
+        if "t" in value.depends and value.signal is None and step is None:
             longest = span / _LOOKS_AT_A_FUNCTION
+    corners = [np.empty(0), *(table._corners() for table in tables)]
 
     outputs = np.r_[start + every * np.arange(1, math.ceil(span / every * (1 - 1e-9))) if every else [], until]
     # An output within round-off of a jump is taken at the jump, so that no sliver of a step is left.

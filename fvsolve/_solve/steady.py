@@ -6,15 +6,15 @@ import numpy as np
 
 from .._arrays import Floats
 from .._physics.flow import FlowState, Motion
-from .._physics.heat import Heat, HeatState
-from .._physics.problem import Equations
+from .._problem import Equations
 from .coupled import Coupling, Iterate
-from .newton import Report, converge, require_stable
+from .newton import Balanced, Report, State, converge, require_stable
+from .stability import require_steady_wake, tilted
 
 
 @dataclass(frozen=True, eq=False)
 class Steady:
-    heat: HeatState
+    heat: State
     flow: FlowState | None
     iterations: int
 
@@ -22,13 +22,12 @@ class Steady:
 def first_rises(equations: Equations, temperature: Floats | None) -> Floats:
     if temperature is not None:
         return temperature - equations.reference
+    radiates = equations.field.walls.radiates if equations.field else equations.heat.curved
     # Radiation has no stiffness near 0 K.
-    return np.full(
-        equations.heat.domain.geometry.n_cells, max(0.0, 100 - equations.reference) * equations.heat.walls.radiates
-    )
+    return np.full(len(equations.heat.groups), max(0.0, 100 - equations.reference) * radiates)
 
 
-def tied(heat: Heat, state: HeatState) -> HeatState:
+def tied(heat: Balanced, state: State) -> State:
     heat.require_outlet(state)
     return state
 
@@ -50,11 +49,15 @@ def steady_state(
     if flow is not None:
         coupling = Coupling(flow, heat if flow.fluids.follow_temperature and not still else None, reference)
         rises = first_rises(equations, temperature)
-        motion = coupling.start(Iterate(motion or flow.at_rest(), rises), time, 1e-2).motion
+        potential = coupling.start(Iterate(flow.at_rest(), rises), time, 1e-2).motion
+        motion = potential if motion is None else coupling.start(Iterate(motion, rises), time, 1e-2).motion
+        onward = potential.velocity.astype(np.float32)
+        del potential
         if not still:
             first = tied(heat, heat.evaluate(rises, reference, time, motion.flows))
             if coupling.heat is not None and temperature is None:
                 rises = converge(heat, first, 0.1 if motion.flows.any() else 1e-9, most).state.rises
+                rises = tilted(flow, rises, reference)
                 motion = coupling.start(Iterate(motion, rises), time, 1e-2).motion
             del first
         state, rises = coupling.converge(Iterate(motion, rises), time, tolerance, most, report=report)
@@ -63,6 +66,7 @@ def steady_state(
         )
         temperature, flows, cycles = rises + reference, state.motion.flows, coupling.projection.cycles
         del coupling, motion
+        require_steady_wake(flow, state, onward, temperature, time)
     if still:
         return Steady(heat.evaluate(first_rises(equations, temperature), reference, time, flows), state, cycles)
     done = converge(
@@ -72,6 +76,6 @@ def steady_state(
         most,
         report=report,
     )
-    heat.require_valid_surfaces(done.state)
+    heat.check(done.state)
     require_stable(heat, done.state)
     return Steady(done.state, state, cycles + done.iterations)

@@ -16,6 +16,8 @@ _EXPLICIT = (1 - _IMPLICIT) / 2
 _WEIGHTS = (_EXPLICIT, _EXPLICIT, _IMPLICIT)
 _DEFECT = ((4 * _EXPLICIT - 1) / 3, -1 / 3, 2 * _IMPLICIT / 3)  # less the weights of a third-order companion
 
+_ON_TIME = 1e-4  # the fraction of a step within which a switching is found
+
 
 class Moment(Protocol):
     @property
@@ -39,6 +41,12 @@ class System(Protocol[M]):
     def error(self, defect: Floats, span: float, moment: M) -> float:
         """What a defect in the content amounts to, as a fraction of the error allowed in one step."""
 
+    def crossing(self, stages: tuple[M, M, M]) -> tuple[float, int]:
+        """The time at which a switch falls due, or infinity, and its number."""
+
+    def switch(self, moment: M, which: int) -> M:
+        """The same content, with the rates that hold once it has switched."""
+
 
 @dataclass(frozen=True)
 class Step(Generic[M]):
@@ -50,9 +58,10 @@ class Step(Generic[M]):
 
 
 def march(system: System[M], now: M, schedule: Schedule) -> Iterator[Step[M]]:
-    """Step exactly onto each of the schedule's stops, at which inputs may jump."""
+    """Step exactly onto each of the schedule's stops, at which inputs may jump, and onto each switching."""
     time, span, fixed = schedule.start, schedule.until - schedule.start, schedule.step
     size, before = fixed or 1e-4 * span, now
+    due, slack, switched, after_switch = math.inf, 0.0, False, math.inf
     for number, stop in enumerate(schedule.stops.tolist()):
         # Inputs are read just inside the interval, so that each side of a jump sees its own value.
         inside = 4 * math.ulp(max(abs(stop), abs(time)))
@@ -61,7 +70,9 @@ def march(system: System[M], now: M, schedule: Schedule) -> Iterator[Step[M]]:
         while time < stop:
             count = math.ceil((stop - time) / min(size, schedule.longest) * (1 - 1e-9))
             length = (stop - time) / count
-            end = stop if count == 1 else time + length
+            if aimed := due < time + length * (1 - 1e-9):
+                count, length = 0, max(due - time, shortest / 2)
+            end, due = stop if count == 1 else time + length, math.inf
             try:
                 stages = _attempt(system, (before, now), time, length, end - inside * (count == 1))
             except (ConvergenceError, OutOfRange) as failure:
@@ -79,10 +90,19 @@ def march(system: System[M], now: M, schedule: Schedule) -> Iterator[Step[M]]:
                 if error > 1 and length > shortest:
                     size = max(ideal, 0.1 * length, shortest / 2)
                     continue
-                size = max(min(ideal, 4 * max(size, length)), shortest / 2)
+                if not aimed:
+                    size = max(min(ideal, 4 * max(size, length)), shortest / 2)
+            due, which = system.crossing(stages)
+            slack = slack if aimed else max(_ON_TIME * length, shortest)
+            if due < end - slack:
+                continue
             time, before, now = end, stages[1], stages[2]
             output = end if schedule.outputs is None else schedule.outputs[number] if count == 1 else math.nan
             yield Step(stages, tuple(length * weight for weight in _WEIGHTS), None if math.isnan(output) else output)
+            after_switch, switched = 2 * length if switched else after_switch, due <= end + slack
+            if switched:
+                before = now = system.switch(now, which)
+                due, size = math.inf, fixed or min(size, after_switch)
 
 
 def _attempt(system: System[M], earlier: tuple[M, M], time: float, length: float, end: float) -> tuple[M, M, M]:

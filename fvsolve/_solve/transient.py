@@ -1,68 +1,71 @@
 """The heat equation as a system for the time stepper."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._arrays import Floats
-from .._physics.enthalpy import Enthalpy
-from .._physics.heat import Heat, HeatState
-from .._physics.placement import Placed
-from .._physics.values import OutOfRange
-from .newton import Storage, converge
+from .._physics.heat import Heat
+from .._physics.series import Series
+from .._physics.values import KELVIN, OutOfRange, flattened
+from .newton import Balanced, State, Storage, converge, rebalance
 
 # A melting front crosses the grid in jerks, which are the grid's error and not worth following closely.
 _AT_A_FRONT = 30
 
 
-@dataclass(frozen=True, eq=False)
 class HeatMoment:
-    state: HeatState
-    content: Floats
-    stored: Floats
+    """Content is the joules of each cell and node, then the kilograms of each tank."""
 
-    @property
-    def time(self) -> float:
-        return self.state.time
-
-    @property
-    def rate(self) -> Floats:
-        return self.state.gain
+    def __init__(self, state: State, joules: Floats, stored: Floats) -> None:
+        self.state, self.time, self.joules, self.stored = state, state.time, joules, stored
+        self.content = np.concatenate([joules, state.masses]) if len(state.masses) else joules
+        self.rate = np.concatenate([state.gain, state.filling_rates]) if len(state.masses) else state.gain
 
 
 class TransientHeat:
     """`tolerance` is the error allowed in a step, as a fraction of the largest change of temperature."""
 
     def __init__(
-        self,
-        heat: Heat,
-        materials: list[Placed],
-        rises: Floats,
-        reference: float,
-        start: float,
-        tolerance: float,
+        self, heat: Balanced, rises: Floats, masses: Floats, reference: float, start: float, tolerance: float,
         flows: Floats | None = None,
-    ) -> None:
-        self.heat, self._tolerance, self._start, self._initial = heat, tolerance, start, rises
-        self._enthalpy = Enthalpy(heat.domain.geometry, materials, reference)
-        state = heat.evaluate(rises, reference, start, flows)
-        self.first = HeatMoment(state, self._enthalpy.content(rises), state.gain)
+    ) -> None:  # fmt: skip
+        self.heat, self._tolerance, self._start = heat, tolerance, start
+        self._enthalpy = heat.enthalpy(reference)
+        self._weightless, self._lagged_nodes = self._enthalpy.factors == 0, heat.lagged and not isinstance(heat, Heat)
+        state = self._rebalanced(heat.evaluate(rises, reference, start, flows, (masses, 0.0)))
+        self.first, self._initial = HeatMoment(state, self._enthalpy.content(rises, masses), state.gain), state.rises
         self._steady_inputs = not any("t" in value.depends for value in heat.inputs)
-        self._region_sizes = np.maximum(np.bincount(heat.domain.region_ids), 1)
+        self._group_sizes = np.maximum(np.bincount(heat.groups), 1)
         # Temperatures that the boundaries impose set the scale before the field has moved.
-        imposed = [np.abs(given - reference).max() for given in heat.walls.given_temperatures(start)]
-        self._scale = max(1e-9, 1e-2 * max(np.ptp(rises), *imposed, 0.0))
+        imposed = [np.abs(given - reference).max() for given in heat.given_temperatures(start)]
+        swings = [
+            np.ptp(v.signal.values)
+            for v in flattened(heat.inputs)
+            if v.allowed is KELVIN and isinstance(v.signal, Series)
+        ]
+        self.scale = max(1e-9, 1e-2 * max(np.ptp(rises), *imposed, 0.0), 0.3 * max(swings, default=0))
         self._typical = 0.0
         self.iterations = 0
 
+    def _rebalanced(self, state: State) -> State:
+        if not self._weightless.any():
+            return state
+        return rebalance(self.heat, state, self._weightless, 3 * self._stage_tolerance(state))
+
+    def _stage_tolerance(self, state: State) -> float:
+        """The residual is in watts moved, so this is an error relative to one step's change of temperature."""
+        lagged = state.carried is not None or self._lagged_nodes
+        return min(10 * self._tolerance, 1e-2) if lagged else min(self._tolerance, 1e-5)
+
     def resume(self, moment: HeatMoment, time: float, flows: Floats | None = None) -> HeatMoment:
+        old = moment.state
         if flows is not None:
-            state = self.heat.evaluate(moment.state.rises, moment.state.reference, time, flows)
+            state = self.heat.evaluate(old.rises, old.reference, time, flows, (old.masses, 0.0))
         elif self._steady_inputs:
             return moment
         else:
-            state = self.heat.again(moment.state, moment.state.rises, time)
-        return HeatMoment(state, moment.content, state.gain)
+            state = self.heat.again(old, old.rises, time, (old.masses, 0.0))
+        state = self._rebalanced(state)
+        return HeatMoment(state, moment.joules, state.gain)
 
     def guess(self, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> Floats:
         before, now = (moment.state for moment in earlier)
@@ -72,35 +75,41 @@ class TransientHeat:
         return now.rises + step
 
     def storage(self, base: Floats, span: float) -> Storage:
-        return Storage(self._enthalpy, base, span, self._typical)
+        size = len(self._initial)
+        kelvin = max(0.3 * self._tolerance * self.scale, 1e-7) if self._lagged_nodes else np.inf
+        return Storage(self._enthalpy, base[:size], span, self._typical, (base[size:], span), kelvin)
 
-    def settle(self, guess: HeatState, base: Floats, span: float) -> HeatMoment:
-        # The residual is in watts moved, so this is an error relative to one step's change of temperature.
-        tolerance = min(self._tolerance, 1e-5) if guess.carried is None else min(10 * self._tolerance, 1e-2)
-        done = converge(self.heat, guess, tolerance, 50, self.storage(base, span))
+    def settle(self, guess: State, storage: Storage) -> HeatMoment:
+        done = converge(self.heat, guess, self._stage_tolerance(guess), 50, storage)
         self.iterations += done.iterations
         assert done.stored is not None
-        return HeatMoment(done.state, self._enthalpy.content(done.state.rises), done.stored)
+        return HeatMoment(done.state, self._enthalpy.content(done.state.rises, done.state.masses), done.stored)
 
     def stage(self, base: Floats, span: float, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> HeatMoment:
-        now = earlier[1].state
+        now, storage = earlier[1].state, self.storage(base, span)
         try:
-            guess = self.heat.again(now, self.guess(time, earlier), time)
+            guess = self.heat.again(now, self.guess(time, earlier), time, storage.filling)
         except OutOfRange:
-            guess = self.heat.again(now, now.rises, time)
-        return self.settle(guess, base, span)
+            guess = self.heat.again(now, now.rises, time, storage.filling)
+        return self.settle(guess, storage)
 
     def error(self, defect: Floats, span: float, moment: HeatMoment) -> float:
+        state, (joules, masses) = moment.state, np.split(defect, [len(self._initial)])
+        capacity, tanks, mass_error = self._enthalpy.capacity(state.rises, state.masses), self._enthalpy.tanks, 0.0
+        if len(masses):  # a tank's error in mass brings its own heat, and so no error in temperature
+            joules = joules.copy()
+            joules[tanks] -= masses * moment.joules[tanks] / (np.maximum(state.masses, 0) + self._enthalpy.heel)
+            most = max(state.masses.max(), self.first.state.masses.max(), 1e-3)
+            mass_error = np.abs(masses).max() / (self._tolerance * most)
         # Passing the defect through the stage's own matrix discounts the modes that the step damps.
-        state = moment.state
-        matrix = self.heat.matrix(state, self._enthalpy.capacity(state.rises) / span)
-        kelvin, count = self.heat.respond(state, matrix, defect / span, 0.3)
+        kelvin, count = self.heat.respond(state, self.heat.matrix(state, capacity / span), joules / span, 0.3)
         self.iterations += count
         # Region by region, so that a small hot part is not averaged away in a large model.
-        worst = np.sqrt((np.bincount(self.heat.domain.region_ids, kelvin**2) / self._region_sizes).max())
-        scale = max(self._scale, np.abs(state.rises - self._initial).max())
+        squares = np.bincount(self.heat.groups, kelvin**2 * ~self._weightless)
+        worst = np.sqrt((squares / self._group_sizes).max())
+        scale = max(self.scale, np.abs(state.rises - self._initial).max())
         allowed = self._tolerance * scale * (_AT_A_FRONT if self._enthalpy.melts() else 1)
         if worst <= allowed:
-            self._scale = scale
-            self._typical = np.abs(moment.content - self.first.content).sum() / (state.time - self._start) / 100
-        return float(worst / allowed)
+            self.scale = scale
+            self._typical = np.abs(moment.joules - self.first.joules).sum() / (state.time - self._start) / 100
+        return float(max(worst / allowed, mass_error))

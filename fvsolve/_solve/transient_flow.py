@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._physics.flow import Flow, FlowState, Motion
+from .._schemes.momentum import OPEN
 from .coupled import Coupling, Inertia, Iterate
 from .transient import HeatMoment, TransientHeat
 
@@ -61,7 +62,9 @@ class TransientFlow:
 
     def resume(self, moment: FlowMoment, time: float) -> FlowMoment:
         if not self._steady_inputs:
-            before, after = self._flow.openings.at(moment.time).flows, self._flow.openings.at(time).flows
+            given = self._flow.openings.kinds != OPEN
+            before = moment.flow.motion.flows[self._flow.geometry.boundary][given]
+            after = self._flow.openings.at(time).flows[given]
             if np.abs(after - before).sum() > 1e-9 * np.abs(after).sum():
                 return self._started(moment.heat, moment.flow.motion, time)
             # Only what the inputs changed is added, so that the stage's own rate is otherwise kept.
@@ -82,21 +85,20 @@ class TransientFlow:
         ahead = min((time - now.time) / (now.time - before.time), 3.0) if now.time > before.time else 0.0
         pairs = zip(vars(before.flow.motion).values(), vars(now.flow.motion).values(), strict=True)
         guess = Motion(*(new + ahead * (new - old) for old, new in pairs))
-        rises = self._heat.guess(time, (before.heat, now.heat))
+        rises, storage = self._heat.guess(time, (before.heat, now.heat)), self._heat.storage(heat_base, span)
         state, rises = self._coupling.converge(
             Iterate(guess, rises),
             time,
             self._tolerance,
             60,
             Inertia(momentum, slips, span, self._fastest),
-            self._heat.storage(heat_base, span),
+            storage,
         )
         warmth = now.heat
         if not self._isothermal:
             state = replace(state, motion=self._coupling.projection.conserving(state.motion, 1e-8))
-            warmth = self._heat.settle(
-                self._heat.heat.evaluate(rises, warmth.state.reference, time, state.motion.flows), heat_base, span
-            )
+            guess = self._heat.heat.evaluate(rises, warmth.state.reference, time, state.motion.flows, storage.filling)
+            warmth = self._heat.settle(guess, storage)
         content = self._content(state)
         return FlowMoment(time, warmth, state, content, (content - base[len(heat_base) :]) / span)
 

@@ -5,36 +5,62 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import ModelError
-from .._mesh.domain import Domain
-from . import placement
-from .conditions import Inlet, Outlet, inputs_of
-from .flow import Flow, FlowState
-from .flow_fields import FlowFields
-from .fluids import Fluids
-from .heat import Heat, HeatState
-from .materials import Fluid
-from .openings import Openings
-from .streams import Streams
-from .values import number
-
-ROOM_TEMPERATURE = 293.15  # of a flow that is told nothing about heat
+from ._arrays import Floats
+from ._errors import ModelError
+from ._mesh.domain import Domain
+from ._network.circuit import Circuit, CircuitState
+from ._network.joined import Joined, JoinedState, attach
+from ._network.layout import Layout
+from ._physics import placement
+from ._physics.conditions import Inlet, Outlet, inputs_of
+from ._physics.flow import Flow, FlowState
+from ._physics.flow_fields import FlowFields
+from ._physics.fluids import Fluids
+from ._physics.heat import Heat, HeatState
+from ._physics.materials import Fluid
+from ._physics.openings import Openings
+from ._physics.streams import Streams
+from ._physics.values import ROOM_TEMPERATURE, Input, flattened, number
 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
     """Temperatures are solved for as rises over `reference`. `isothermal` means that nothing heats or cools."""
 
-    heat: Heat
+    heat: Any  # a Heat, a Circuit, or the two Joined
     flow: Flow | None
     reference: float
     isothermal: bool
 
+    @property
+    def inputs(self) -> list[Input]:
+        return flattened(self.heat.inputs + (self.flow.inputs if self.flow else []))
+
+    @property
+    def field(self) -> Heat | None:
+        return self.heat if isinstance(self.heat, Heat) else getattr(self.heat, "heat", None)
+
+    @property
+    def circuit(self) -> Circuit | None:
+        return self.heat if isinstance(self.heat, Circuit) else getattr(self.heat, "circuit", None)
+
+
+def _middle(known: list[Floats]) -> float:
+    return float(min(map(np.min, known)) + max(map(np.max, known))) / 2 if known else ROOM_TEMPERATURE
+
+
+def _fixed_in(layout: Layout, time: float) -> list[Floats]:
+    return [np.array([value.at(None, time) for _, value in layout.fixed])] * bool(layout.fixed)
+
+
+def network_equations(layout: Layout, time: float, initial: Floats | None = None) -> Equations:
+    reference = _middle(_fixed_in(layout, time) if initial is None else [initial])
+    return Equations(Circuit(layout, reference), None, reference, False)
+
 
 class Problem:
     def __init__(
-        self, domain: Domain, materials: Any, sources: Any, boundaries: Any, contacts: Any, gravity: Any
+        self, domain: Domain, materials: Any, sources: Any, boundaries: Any, contacts: Any, gravity: Any, layout: Layout
     ) -> None:
         self.domain, self._gradients = placement.place_periodic(domain, boundaries)
         domain, self._gravity = self.domain, _gravity(gravity, domain)
@@ -55,7 +81,7 @@ class Problem:
                 and (self._walls or self._sources)
             ):
                 raise ModelError(f"This model has heat, so the Inlet on {place.label!r} needs a temperature.")
-        self.heat_on(domain)
+        self.layout, self._network = attach(self.heat_on(domain), layout)[0], layout
 
     def heat_on(self, domain: Domain) -> Heat:
         return Heat(domain, self.materials, self._sources, self._walls, self._contacts)
@@ -63,15 +89,15 @@ class Problem:
     def equations(self, time: float, initial: Floats | None = None) -> Equations:
         """`initial` is the temperature from which a run starts."""
         heat = self.heat_on(self.domain)
-        given = heat.walls.given_temperatures(time)
+        given = heat.given_temperatures(time) + _fixed_in(self.layout, time)
         for place in self._openings:
             if isinstance(place.things[0], Outlet) and place.things[0].temperature is not None:
                 given.append(np.atleast_1d(inputs_of(place.things[0])["temperature"].at(place, time)))
         known = given if initial is None else [initial]
-        reference = float(min(map(np.min, known)) + max(map(np.max, known))) / 2 if known else ROOM_TEMPERATURE
+        reference = _middle(known)
         isothermal = not given and not self._walls and not self._sources and (initial is None or not np.ptp(initial))
         if not self.flows:
-            return Equations(heat, None, reference, False)
+            return Equations(self._joined(heat, reference), None, reference, False)
 
         fluids = Fluids(self.domain, self.materials, self._contacts, self._gravity)
         openings = Openings(fluids, self._openings)
@@ -86,22 +112,29 @@ class Problem:
             reference = fluids.fillings[0].reference
         openings.at(time)
         heat.add_streams(Streams(fluids, openings, self.materials, reference))
-        return Equations(heat, Flow(fluids, openings, self._gradients), reference, isothermal)
+        flow = Flow(fluids, openings, self._gradients)
+        return Equations(self._joined(heat, reference), flow, reference, isothermal and not self.layout.names)
+
+    def _joined(self, heat: Heat, reference: float) -> Heat | Joined:
+        if not self.layout.names:
+            return heat
+        layout, radiosity = attach(heat, self._network)
+        return Joined(heat, Circuit(layout, reference), radiosity)
 
 
 class Snapshot:
-    """The solved fields at one moment. It keeps no solver, so that a result costs only its own memory."""
+    """What was solved at one moment. It keeps no field's solver, so that a result costs only its own memory."""
 
     def __init__(
-        self,
-        problem: Problem,
-        equations: Equations,
-        heat: HeatState,
-        flow: FlowState | None = None,
-        stored: Floats | None = None,
-    ) -> None:
-        self.domain, self.materials, self.heat, self.stored = problem.domain, problem.materials, heat, stored
-        self.streams = equations.heat.streams
+        self, equations: Equations, state: Any, flow: FlowState | None = None, stored: Floats | None = None,
+        memory: Any = None,
+    ) -> None:  # fmt: skip
+        self.ledger, self.stored, self.memory = state.ledger, stored, memory  # the controllers'
+        self.heat: HeatState = state.field if isinstance(state, JoinedState) else state
+        self.network: CircuitState = state.network if isinstance(state, JoinedState) else state
+        self.circuit = equations.circuit
+        if (field := equations.field) is not None:
+            self.domain, self.materials, self.streams = field.domain, field.materials, field.streams
         self.flow = None if flow is None or equations.flow is None else FlowFields(equations.flow, flow)
 
 

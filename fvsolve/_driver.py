@@ -1,0 +1,90 @@
+"""Solving and running, as fields, networks and reduced models all do them."""
+
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from ._balance import Balance
+from ._errors import ModelError
+from ._history import History
+from ._jit import one_thread
+from ._output.progress import progress, residual_progress
+from ._physics.signals import Signal
+from ._physics.values import Input, Range, count, number
+from ._problem import Equations, Snapshot
+from ._solve.control import Controls, Memory
+from ._solve.run import Run, Start
+from ._solve.schedule import plan
+from ._solve.steady import steady_state
+
+_TOLERANCE = Range("above 0 and below 1", 1e-300, 1 - 1e-12)
+
+
+def tolerance_or(given: float | None, default: float) -> float:
+    return number(default if given is None else given, "tolerance", _TOLERANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class Driver:
+    """`view` makes a result of a snapshot, its time and its iterations. `sensor` finds what a name or point means."""
+
+    equations: Equations
+    first: Start
+    view: Callable[..., Any]
+    sensor: Callable[[Any], Callable[[Any], Any]]
+
+    def _reader(self, given: Any, label: str = "A controller's sensor") -> Callable[[Any], Any]:
+        if isinstance(given, Signal):
+            return lambda result: given._at(result.time, result._snapshot.memory.levels)
+        try:
+            return given if callable(given) else self.sensor(given)
+        except ModelError as error:
+            raise ModelError(f"{label}: {error}") from None
+
+    def solve(self, time: float, tolerance: float, most: int) -> Any:
+        equations, first, most = self.equations, self.first, count(most, "max_iterations")
+        controls = Controls(equations.inputs, self._reader, first.memory or Memory())
+        temperature, motion, iterations = first.temperature, first.motion, 0
+
+        def respond() -> tuple[Any, dict[Signal, float]]:
+            nonlocal temperature, motion, iterations
+            with residual_progress(tolerance) as report:
+                done = steady_state(equations, temperature, motion, time, tolerance, most, report)
+            iterations += done.iterations
+            if controls.all:
+                temperature, motion = done.heat.rises + equations.reference, done.flow.motion if done.flow else None
+            result = self.view(Snapshot(equations, done.heat, done.flow), None, iterations)
+            return result, controls.read(result)
+
+        result = controls.steady(respond, time)
+        result._snapshot.memory = controls.memory(controls.integrals)
+        return result
+
+    def run(
+        self, start: float, until: float, every: float | None, step: float | None, probes: Mapping[str, Any] | None,
+        tolerance: float, steady_flow: bool = False, record: Callable[[Any], None] = lambda _: None,
+    ) -> History:  # fmt: skip
+        if probes is not None and not isinstance(probes, Mapping):
+            raise ModelError(f'probes must map names to places, as in {{"centre": (0.5, 0.5)}}, not {probes!r}.')
+        readers = {name: self._reader(given, f"Probe {name!r}") for name, given in (probes or {}).items()}
+        watched = {name: given for name, given in (probes or {}).items() if isinstance(given, Signal)}
+        inputs = self.equations.inputs + [Input(signal, f"the probe {name!r}") for name, signal in watched.items()]
+        schedule = plan(start, until, every, step, inputs)
+        controls = Controls(inputs, self._reader, self.first.memory or Memory())
+        run = Run(self.equations, self.first, start, tolerance, steady_flow, controls, self.view, [*watched.values()])
+        times, readings = list[float](), {name: list[Any]() for name in readers}
+        with progress("running") as show, nullcontext() if self.equations.field else one_thread():
+            for time, snapshot in run.follow(schedule, lambda t: show((t - start) / (until - start), f"t = {t:.5g} s")):
+                result = self.view(snapshot, time, run.iterations)
+                times.append(time)
+                for name, read in readers.items():
+                    readings[name].append(read(result))
+                record(result)
+        if self.equations.circuit is not None:
+            self.equations.circuit.check(snapshot.network, getattr(self.equations.heat, "filmed", None))
+        balance, totals = (
+            Balance(run.ledger, run.stored, "J", run.held),
+            dict(zip(watched, run.totals.tolist(), strict=True)),
+        )
+        return History(times, readings, result, balance, run.steps, totals, controls.switched)
