@@ -1,8 +1,9 @@
 """Finite-volume temperature and flow fields for energy equipment. Units are SI and kelvin."""
 
-from . import materials, network
+from . import materials, network, reduced
 from ._air import natural_convection, view_factors
 from ._balance import Balance
+from ._beds.packing import Packing
 from ._errors import ConvergenceError, FvsolveError, FvsolveWarning, MeshError, ModelError
 from ._history import History
 from ._mesh.box import Box
@@ -11,6 +12,7 @@ from ._model import Model
 from ._network_model import Network
 from ._network_result import NetworkResult
 from ._output.pictures import plot_curves
+from ._output.series import Frames
 from ._output.summary import write_summary
 from ._physics.conditions import (
     Contact,
@@ -33,6 +35,12 @@ from ._physics.series import Series
 from ._physics.signals import Signal
 from ._physics.values import celsius
 from ._result import Result
+from ._reduction.state_space import ReducedHistory, ReducedModel, ReducedResult
+from ._study.calibration import Calibration, calibrate
+from ._study.grid import GridError, GridStudy, grid_error
+from ._study.report import write_report
+from ._study.sweep import Sweep, sweep
+from ._study.compare import Comparison, Deviation, compare
 from ._surface import Passage, Surface
 
 __version__ = "0.1.0"
@@ -66,7 +74,7 @@ __all__ = [
     "Symmetry",
     "Temperature",
     "Wall",
-    "celsius",
+    "celsius", "Frames", "ReducedHistory", "ReducedModel", "ReducedResult", "Calibration", "calibrate", "GridError", "GridStudy", "grid_error", "write_report", "Sweep", "sweep", "reduced", "Packing", "compare", "Comparison", "Deviation",
     "plot_curves",
     "natural_convection",
     "view_factors",

@@ -46,10 +46,12 @@ class Driver:
         equations, first, most = self.equations, self.first, count(most, "max_iterations")
         controls = Controls(equations.inputs, self._reader, first.memory or Memory())
         temperature, motion, iterations = first.temperature, first.motion, 0
+        residuals: list[float] = []
 
         def respond() -> tuple[Any, dict[Signal, float]]:
             nonlocal temperature, motion, iterations
-            with residual_progress(tolerance) as report:
+            residuals.clear()
+            with residual_progress(tolerance, residuals) as report:
                 done = steady_state(equations, temperature, motion, time, tolerance, most, report)
             iterations += done.iterations
             if controls.all:
@@ -58,7 +60,7 @@ class Driver:
             return result, controls.read(result)
 
         result = controls.steady(respond, time)
-        result._snapshot.memory = controls.memory(controls.integrals)
+        result._snapshot.memory, result._snapshot.residuals = controls.memory(controls.integrals), residuals
         return result
 
     def run(

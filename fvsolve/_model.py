@@ -12,16 +12,17 @@ from ._driver import Driver, tolerance_or
 from ._errors import ModelError, unknown, warn
 from ._files import PathLike
 from ._history import History
-from ._mesh.grid import Grid
 from ._mesh.mesh import Mesh
 from ._network.layout import Layout
 from ._network_model import Network, sensor_in, start_of
 from ._network_result import NetworkResult
-from ._output.series import FrameSeries
+from ._output.series import Frames
 from ._physics import placement
 from ._physics.flow import Motion
 from ._physics.values import KELVIN, Input, Value, VectorInput, count, number
 from ._problem import Equations, Problem, Snapshot
+from ._reduction.extraction import by_name, extract, place_knobs
+from ._reduction.state_space import ReducedModel
 from ._result import Result, as_points
 from ._solve.fipy_engine import solve_with_fipy
 from ._solve.run import Start
@@ -56,6 +57,8 @@ class Model:
         if shared := layout.names.keys() & (mesh._domain.regions.keys() | mesh._domain.patches.keys()):
             raise ModelError(f"The mesh and the network both have a {min(shared)!r}; rename one.")
         self._problem = Problem(mesh._domain, materials, sources, boundaries, contacts, gravity, layout)
+        self._given: dict[str, Any] = {"materials": materials, "sources": sources, "boundaries": boundaries, "contacts": contacts}
+        self._given = {name: dict(table or {}) for name, table in self._given.items()} | {"gravity": gravity}
 
     @property
     def mesh(self) -> Mesh:
@@ -117,16 +120,47 @@ class Model:
         moving = equations.flow.inputs if equations.flow is not None else []
         if steady_flow and (varying := [v.what for v in moving if "t" in v.depends and "temperature" not in v.what]):
             raise ModelError(f"{varying[0]} varies in time, so the flow cannot be held steady; split the run there.")
-        shape = self._mesh._domain.shape
-        suffix = ".vtr" if isinstance(shape, Grid) and shape.filled.all() else ".vtu"
-        frames = None if output is None else FrameSeries(output, suffix, start, isinstance(initial, Result))
+        frames = None if output is None else Frames(output, resume=isinstance(initial, Result))
         first = replace(first, motion=self._initial_motion(equations, initial, initial_velocity, start))
         history = self._driver(equations, first).run(
             start, until, every, step, probes, tolerance, steady_flow,
-            lambda result: None if frames is None else frames.add(result.time, result.write),
+            lambda result: None if frames is None else frames.add(result),
         )  # fmt: skip
         _sensible(history.final)
         return history
+
+    def reduce(
+        self,
+        inputs: Mapping[str, Any] | Sequence[str],
+        outputs: Mapping[str, Any] | Sequence[str],
+        *,
+        tolerance: float = 1e-3,
+        about: Initial | None = None,
+        time: float = 0.0,
+    ) -> ReducedModel:
+        """A stable state-space model, within `tolerance` of each output's largest response at every frequency.
+
+        An input is a key of the sources or boundaries, a part of the network, or a series that the model was given.
+        Outputs are as probes. A nonlinear model is linearised `about` a state: by default, the steady one at `time`.
+        """
+        inputs, outputs, time = by_name(inputs, "inputs"), by_name(outputs, "outputs"), number(time, "time")
+        tables = {name: dict(self._given[name]) for name in ("sources", "boundaries")}
+        parts = dict(self._network.parts) if self._network else {}
+        signals = place_knobs(inputs, [*tables.values(), parts], time)
+        network = self._network and Network(parts, fluid=self._network._fluid)
+        model = Model(self._mesh, **(self._given | tables), network=network)
+        equations = model._problem.equations(time)
+        first = Start() if about is None else replace(model._start(about, time), motion=model._initial_motion(equations, about))
+        readers = [given if callable(given) else model._sensor(given) for given in outputs.values()]
+
+        def read(snapshot: Snapshot) -> Floats:
+            result = Result(self._mesh, snapshot, time)
+            return np.array([number(reader(result), "An output") for reader in readers])
+
+        domain = self._problem.domain
+        arrays, error = extract(equations, first, time, signals, read, domain.geometry.volumes, tolerance_or(tolerance, 1e-3))
+        arrays |= {name: domain.for_user(arrays[name].T).T for name in ("field_offset", "field_modes")}
+        return ReducedModel({"inputs": list(inputs), "outputs": list(outputs), "error": error}, arrays, self._mesh)
 
     def _driver(self, equations: Equations, first: Start) -> Driver:
         return Driver(equations, first, partial(Result, self._mesh), self._sensor)

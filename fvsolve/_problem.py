@@ -111,6 +111,7 @@ class Problem:
         if not known:
             reference = fluids.fillings[0].reference
         openings.at(time)
+        heat.setting += [("flow", place) for place in self._openings]
         heat.add_streams(Streams(fluids, openings, self.materials, reference))
         flow = Flow(fluids, openings, self._gradients)
         return Equations(self._joined(heat, reference), flow, reference, isothermal and not self.layout.names)
@@ -127,14 +128,17 @@ class Snapshot:
 
     def __init__(
         self, equations: Equations, state: Any, flow: FlowState | None = None, stored: Floats | None = None,
-        memory: Any = None,
+        memory: Any = None, gained: float = 0.0,
     ) -> None:  # fmt: skip
         self.ledger, self.stored, self.memory = state.ledger, stored, memory  # the controllers'
+        self.gained = gained  # joules since a run's start
         self.heat: HeatState = state.field if isinstance(state, JoinedState) else state
         self.network: CircuitState = state.network if isinstance(state, JoinedState) else state
         self.circuit = equations.circuit
         if (field := equations.field) is not None:
             self.domain, self.materials, self.streams = field.domain, field.materials, field.streams
+            self.setting = field.setting
+        self.residuals: list[float] = []
         self.flow = None if flow is None or equations.flow is None else FlowFields(equations.flow, flow)
 
 

@@ -13,6 +13,7 @@ from ._errors import ModelError, unknown
 from ._files import PathLike
 from ._functions import AXES
 from ._mesh import vtk
+from ._mesh.grid import Grid
 from ._mesh.mesh import Mesh
 from ._network.joined import TILES
 from ._network_result import NetworkResult
@@ -190,6 +191,20 @@ class Result:
         """Over a region's cells or a patch's faces; of a vector, its length."""
         return float(_magnitudes(self._over(name, field)[0]).max())
 
+    def slabs(self, name: str, axis: str, edges: ArrayLike = 20, field: str = "temperature") -> tuple[Floats, Floats]:
+        """The middles of slabs across an axis, and a region's mean in each. `edges` may be their number."""
+        cells = self._domain.cells(name)
+        values, volumes = self._over(name, field)
+        along = self._geometry.centres[cells if len(cells) == len(values) else cells[self._flowing.numbers[cells] >= 0], self._axis(axis)]
+        held, edges = np.histogram(along, edges, weights=volumes)
+        sums = np.histogram(along, edges, weights=volumes * _magnitudes(values))[0]
+        return ((edges[1:] + edges[:-1]) / 2)[held > 0], sums[held > 0] / held[held > 0]
+
+    def _axis(self, name: str) -> int:
+        if name not in (axes := AXES[: self._geometry.dim]):
+            raise ModelError(unknown("axis", name, axes))
+        return axes.index(name)
+
     def _faces(self, name: str, to: str | None) -> tuple[Indices, Floats]:
         """A patch, a region's surface or a joint, with +1 where the normal points away."""
         domain = self._domain
@@ -253,17 +268,19 @@ class Result:
 
     def along(self, name: str, axis: str = "x", *, to: str | None = None, stations: int | None = None) -> Passage:
         """Wall heat flux, wall and bulk temperatures and film coefficient, along a wetted patch or solid region."""
-        axes, flow = list(AXES[: self._geometry.dim]), self._flowing
-        if axis not in axes:
-            raise ModelError(unknown("axis", axis, axes))
+        number, flow = self._axis(axis), self._flowing
         self._domain.require_name(name)
         faces = self._domain.patches[name] if name in self._domain.patches else self._faces(name, to)[0]
         part, edge = flow.flow.fluids.part, flow.flow.geometry.boundary
         walls = _require_wet(name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
         wall = self._surface(part.faces[edge][walls], part.signs[edge][walls])
         return passage(
-            self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], axes.index(axis), stations
+            self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], number, stations
         )
+
+    @property
+    def _suffix(self) -> str:
+        return ".vtr" if isinstance(self._domain.shape, Grid) and self._domain.shape.filled.all() else ".vtu"
 
     def _to_vtk(self, rectilinear: bool) -> Any:
         dataset = self._domain.to_vtk({name: self._field(name) for name in self._names}, rectilinear)

@@ -15,6 +15,7 @@ from .media import Media
 
 _TOUCH = 1e-9  # W/K along a stream, so that still fluid that stores no heat has a temperature
 _EXPONENTIAL, _SHARP = SCHEMES.index("exponential"), SCHEMES.index("sharp")
+_UNCLIPPED = len(SCHEMES)
 
 
 class Transport:
@@ -51,6 +52,10 @@ class Transport:
             each.varying for each in (media.viscosity, media.conductivity, media.heat_capacity)
         )
         self._films: tuple[Currents, Floats] | None = None
+
+    def lift_limits(self) -> None:
+        """Make the sharp scheme linear, though it may then overshoot."""
+        self._schemes[self._schemes == _SHARP] = _UNCLIPPED
 
     def numbers(self, kelvin: Floats, currents: Currents) -> tuple[Floats, Floats, Floats]:
         """Each segment's Reynolds number, Prandtl number and conductivity."""
@@ -148,7 +153,7 @@ def _face_values(
             at = entry + way * along
             node, face = chains[at], at - branch - (way < 0)
             own, rise = enthalpy[node], 0.0
-            if schemes[branch] == _SHARP and 0 < along < count:
+            if schemes[branch] >= _SHARP and 0 < along < count:
                 back, ahead = own - enthalpy[chains[at - way]], enthalpy[chains[at + way]] - own
                 if along == 1:  # the port's value lies on the face, half a segment away
                     rise = (2 * back + ahead) / 4
@@ -158,9 +163,9 @@ def _face_values(
                     further = enthalpy[chains[at - way]] - enthalpy[chains[at - 2 * way]]
                     beyond = enthalpy[chains[at + 2 * way]] - enthalpy[chains[at + way]]
                     rise = (11 * back + 24 * ahead - 2 * further - 3 * beyond) / 60
-                # Fifth order, clipped so that it makes no new extreme.
-                sign = math.copysign(1.0, ahead)
-                rise = sign * max(min(sign * rise, 2 * sign * back, sign * ahead), 0.0)
+                if schemes[branch] == _SHARP:  # fifth order, clipped so that it makes no new extreme
+                    sign = math.copysign(1.0, ahead)
+                    rise = sign * max(min(sign * rise, 2 * sign * back, sign * ahead), 0.0)
             elif schemes[branch] >= _EXPONENTIAL and along > 0 and flow > 0:
                 # The segment's value is its mean, and what leaves has come further towards the wall's.
                 units = exchange[node] / (flow * capacity[node])

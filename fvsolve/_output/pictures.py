@@ -58,6 +58,24 @@ def draw_curves(curves: Mapping[str, tuple[Any, Any]], labels: tuple[str, str], 
     return axes
 
 
+def draw_pairs(pairs: Mapping[str, tuple[Any, Any]], labels: tuple[str, str]) -> Any:
+    """Each reference and its candidate, above their difference."""
+    from matplotlib.figure import Figure
+
+    axes, below = Figure((7.0, 5.4), 130, layout="constrained").subplots(2, sharex=True, height_ratios=(3, 1))
+    lines = []
+    for reference, candidate in pairs.values():
+        colour = axes.plot(*reference, "." if len(reference[0]) < 80 else "-", alpha=0.6)[0].get_color()
+        lines += axes.plot(*candidate, "--", color=colour)
+        below.plot(reference[0], np.interp(reference[0], *candidate, np.nan, np.nan) - reference[1], color=colour)
+    axes.legend(lines, [plain(name) for name in pairs], fontsize="small", title="dashed: candidate")
+    axes.set(ylabel=plain(labels[1]))
+    below.set(xlabel=plain(labels[0]), ylabel="deviation")
+    for each in axes, below:
+        each.grid(alpha=0.3)
+    return axes
+
+
 def choose_plane(domain: Domain, positions: tuple[float | None, ...]) -> tuple[int, float]:
     """The axis and position of a cut; by default halfway along y."""
     given = [(axis, float(position)) for axis, position in enumerate(positions) if position is not None]

@@ -22,7 +22,12 @@ def progress(title: str) -> Iterator[Callable[[float, str], None]]:
 
 
 @contextmanager
-def residual_progress(tolerance: float) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the residual; the bar counts its digits."""
+def residual_progress(tolerance: float, kept: list[float]) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the residual and keeps it; the bar counts its digits."""
     with progress("solving") as show:
-        yield lambda residual: show(math.log(max(residual, tolerance), tolerance), f"residual {residual:.1e}")
+
+        def report(residual: float) -> None:
+            kept.append(residual)
+            show(math.log(max(residual, tolerance), tolerance), f"residual {residual:.1e}")
+
+        yield report

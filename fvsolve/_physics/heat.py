@@ -50,6 +50,8 @@ class Heat:
         contacts: list[Placed],
     ) -> None:
         self.domain, self.materials = domain, materials
+        given = {"material": materials, "source": sources, "boundary": boundaries, "contact": contacts}
+        self.setting = [(kind, place) for kind, places in given.items() for place in places]
         self._geometry = geometry = domain.geometry
         self._conduction = Conduction(geometry, materials, contacts)
         self.walls = Walls(geometry, boundaries)

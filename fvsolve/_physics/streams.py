@@ -49,6 +49,10 @@ class Streams:
         self._advection = Advection(geometry, fixed)
         self._datum = self._enthalpy(fluids.reference - reference, np.arange(geometry.n_cells))
 
+    def lift_limits(self) -> None:
+        """Make advection linear, though it may then overshoot."""
+        self._advection.limited = False
+
     def _enthalpy(self, rises: Floats, cells: np.ndarray | slice) -> Floats:
         enthalpy = rises.copy()
         for kind, table in self._tables:

@@ -12,7 +12,7 @@ class Advection:
     """`fed` marks the boundary faces whose value is given."""
 
     def __init__(self, geometry: Geometry, fed: Mask) -> None:
-        self._geometry, self._fed = geometry, fed
+        self._geometry, self._fed, self.limited = geometry, fed, True
         self._gradient = Gradient(geometry, geometry.vectors.owner_arms(geometry.boundary), fed)
 
     def face_values(self, values: Floats, wall_values: Floats, flows: Floats) -> Floats:
@@ -23,6 +23,8 @@ class Advection:
         _bounds(bounds, values, pattern.starts, pattern.columns)
         np.minimum.at(bounds[:, 0], walls[self._fed], wall_values[self._fed])
         np.maximum.at(bounds[:, 1], walls[self._fed], wall_values[self._fed])
+        if not self.limited:
+            bounds[:] = -np.inf, np.inf
         faces, arms = np.empty(geometry.n_faces), (vectors.owner_arms(inner), vectors.neighbour_arms(inner))
         _limited(
             faces[inner], geometry.owner, geometry.neighbour, flows, values, gradients, bounds, geometry.shares, *arms

@@ -48,6 +48,7 @@ class Run:
         rises = first.temperature - equations.reference
         self._plant: Any = TransientHeat(equations.heat, rises, masses, equations.reference, start, tolerance, flows)
         self._first = self._last = self._plant.first.joules
+        self._opening = self._first.sum()
         if flow is not None and not steady_flow:
             self._plant = TransientFlow(
                 flow, self._plant, first.motion or flow.at_rest(), tolerance, equations.isothermal
@@ -83,7 +84,7 @@ class Run:
 
     def _snapshot(self, moment: HeatMoment | FlowMoment, memory: Memory | None = None) -> Snapshot:
         flow, warmth = moment.flow if isinstance(moment, FlowMoment) else self._held_flow, _warmth(moment)
-        return Snapshot(self._equations, warmth.state, flow, warmth.stored, memory)
+        return Snapshot(self._equations, warmth.state, flow, warmth.stored, memory, warmth.joules.sum() - self._opening)
 
 
 def _warmth(moment: HeatMoment | FlowMoment) -> HeatMoment:

@@ -12,7 +12,7 @@ from .._errors import ModelError, listed, unknown
 from .._files import PathLike
 from .cells import Row, is_datum, is_gap, numbers, read_rows
 from .times import CLOCK, clock_seconds, date_seconds, is_date, is_moment
-from .units import TIME_UNITS, bare, conversion, split_heading
+from .units import TIME_UNITS, bare, conversion, plain_name, split_heading
 
 _TIME = re.compile(r"t|(?i:.*(time|date|zeit|datum|temps\b|heure|tiempo|fecha|время|elapsed).*)")
 
@@ -101,7 +101,7 @@ class Table:
         if isinstance(wanted, int) and 0 <= wanted < len(self._names):
             return wanted
         text = str(wanted).strip()
-        for spell in str, lambda name: re.sub(r"[\W_]+", "", split_heading(name)[0].lower()):
+        for spell in str, plain_name:
             found = [
                 n
                 for n, names in enumerate(zip(self._headings, self._names, strict=True))

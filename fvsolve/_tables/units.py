@@ -57,3 +57,8 @@ def split_heading(heading: str) -> tuple[str, str]:
             if name and conversion(spelt):
                 return name, spelt
     return heading, heading if heading.lower() in TIME_UNITS and len(heading) > 1 else ""
+
+
+def plain_name(heading: str) -> str:
+    """Without its unit, its case and its punctuation."""
+    return re.sub(r"[\W_]+", "", split_heading(heading)[0].lower())

@@ -1,0 +1,1 @@
+"""Packed beds: their particles, their meshes and their continuum models."""

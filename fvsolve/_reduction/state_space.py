@@ -1,0 +1,218 @@
+"""An extracted model, as users hold it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._archive import read_archive, write_archive
+from .._arrays import Floats, read_only
+from .._driver import tolerance_or
+from .._errors import ModelError, unknown
+from .._files import PathLike
+from .._history import History
+from .._mesh import vtk
+from .._mesh.mesh import Mesh
+from .._mesh.stored import mesh_arrays, mesh_from_arrays
+from .._network.spice import Netlist
+from .._physics.controllers import Controller
+from .._physics.series import Series
+from .._physics.signals import Signal, sources_of
+from .._physics.values import FINITE, KELVIN, Input, Value, number
+from .._solve.control import Controlled, Controls, Memory
+from .._solve.schedule import Schedule, plan
+from .._solve.stepper import march
+from .running import LinearPlant, propagate, propagator, sampled
+
+_KIND, _VERSION = "reduced model", 1
+
+
+class ReducedResult:
+    """A reduced model's state at one moment. Indexing it by an output's name gives that output."""
+
+    def __init__(self, _model: "ReducedModel", _time: float, _states: Floats, _inputs: Floats, _memory: Any = None) -> None:
+        self.time, self._model, self._states, self._inputs, self._memory = _time, _model, _states, _inputs, _memory
+
+    def __getitem__(self, name: str) -> float:
+        row, arrays = self._model._row(name), self._model._arrays
+        return float(arrays["output_offsets"][row] + arrays["C"][row] @ self._states + arrays["D"][row] @ self._inputs)
+
+    @cached_property
+    def temperature(self) -> Floats:
+        """The whole field, rebuilt: kelvin by cell."""
+        arrays = self._model._arrays
+        return read_only(arrays["field_offset"] + np.r_[self._states, self._inputs] @ arrays["field_modes"])
+
+    def write(self, path: PathLike) -> None:
+        """Write the rebuilt field for ParaView, as `.vtu`."""
+        if Path(path).suffix.lower() != ".vtu":
+            raise ModelError(f"A rebuilt field is written as .vtu, not as {str(path)!r}.")
+        domain = self._model.mesh._domain
+        vtk.write(domain.to_vtk({"temperature": self.temperature[domain.user_numbers(np.arange(len(self.temperature)))]}), path)
+
+    def __repr__(self) -> str:
+        return f"<Reduced result at {self.time:g} s>"
+
+
+class ReducedHistory(History):
+    """A history of a reduced model's outputs. It has no balance."""
+
+    _track: tuple[Floats, Floats, Floats, Floats]  # times, states, and the inputs after and before each
+
+    def at(self, time: float) -> ReducedResult:
+        """The state at any time of the run."""
+        (times, states, after, before), model = self._track, self.final._model
+        if not times[0] <= number(time, "time") <= times[-1]:
+            raise ModelError(f"The run covers {times[0]:g} to {times[-1]:g} s, not {time:g} s.")
+        row = max(int(np.searchsorted(times, time)) - 1, 0)
+        change = (before[row] - after[row]) * (time - times[row]) / (times[row + 1] - times[row])
+        step = propagator(model._arrays["A"], model._arrays["B"], time - times[row])
+        return ReducedResult(model, time, step @ np.r_[states[row], after[row], change], after[row] + change)
+
+
+class ReducedModel:
+    """What `Model.reduce` gives: dz/dt = A z + B (u - `input_offsets`), and likewise y - `output_offsets`."""
+
+    def __init__(self, _header: dict[str, Any], _arrays: dict[str, Any], _mesh: Mesh | None = None) -> None:
+        self.inputs: tuple[str, ...] = tuple(_header["inputs"])
+        self.outputs: tuple[str, ...] = tuple(_header["outputs"])
+        self.order: int = len(_arrays["A"])
+        self.error: float = _header["error"]
+        self.input_offsets, self.output_offsets = (read_only(_arrays[f"{end}_offsets"]) for end in ("input", "output"))
+        self._header, self._arrays, self._mesh = _header, _arrays, _mesh
+
+    @property
+    def mesh(self) -> Mesh:
+        self._mesh = self._mesh or Mesh(mesh_from_arrays(self._arrays))
+        return self._mesh
+
+    def save(self, path: PathLike) -> None:
+        """Write one `.npz` file, which holds the mesh too."""
+        arrays = self._arrays if self._mesh is None else self._arrays | mesh_arrays(self._mesh._domain)
+        write_archive(path, _KIND, _VERSION, {name: self._header[name] for name in ("inputs", "outputs", "error")}, arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "ReducedModel":
+        return cls(*read_archive(path, _KIND, _VERSION))
+
+    def to_scipy(self) -> Any:
+        """A `scipy.signal.StateSpace` between the departures from the offsets."""
+        from scipy.signal import StateSpace
+
+        return StateSpace(*(self._arrays[name].copy() for name in "ABCD"))
+
+    def _row(self, name: Any) -> int:
+        if name not in self.outputs:
+            raise ModelError(unknown("output", name, self.outputs))
+        return self.outputs.index(name)
+
+    def _given(self, inputs: Mapping[str, Value] | None) -> list[Input]:
+        for name in (name for name in inputs or {} if name not in self.inputs):
+            raise ModelError(unknown("input", name, self.inputs))
+        pairs = zip(self.inputs, self.input_offsets, strict=True)
+        return [Input((inputs or {}).get(name, level), f"the input {name!r}", FINITE, "t") for name, level in pairs]
+
+    def _departures(self, given: list[Input], time: float) -> Floats:
+        return np.array([value.at(None, time) for value in given]) - self.input_offsets
+
+    def _first(self, initial: Any, given: list[Input], time: float) -> Floats:
+        if initial is None:
+            return -np.linalg.solve(self._arrays["A"], self._arrays["B"] @ self._departures(given, time))
+        if isinstance(initial, ReducedResult) and np.array_equal(initial._model._arrays["A"], self._arrays["A"]):
+            return initial._states
+        return self._arrays["uniform_start"] @ (number(initial, "initial, if no result of this model,", KELVIN), 1)
+
+    def run(
+        self,
+        until: float,
+        *,
+        inputs: Mapping[str, Value] | None = None,
+        initial: float | ReducedResult | None = None,
+        start: float = 0.0,
+        every: float | None = None,
+        tolerance: float = 1e-4,
+    ) -> ReducedHistory:
+        """From a uniform temperature, an earlier result, or by default the steady state of the first inputs.
+
+        Inputs that are left out keep their offsets. Controllers read outputs by name.
+        """
+        given, start = self._given(inputs), number(start, "start")
+        every = (number(until, "until") - start) / 1000 if every is None else every
+        schedule, first = plan(start, until, every, None, given), self._first(initial, given, start)
+        signals = {name: value.signal for name, value in zip(self.inputs, given, strict=True) if value.signal}
+        if any(isinstance(source, Controller) for source in sources_of(*signals.values())):
+            memory = (initial._memory if isinstance(initial, ReducedResult) else None) or Memory()
+            track, shown, switched, memory = self._controlled(given, first, schedule, memory, tolerance_or(tolerance, 1e-4))
+        else:
+            (track, shown), switched, memory = self._driven(given, first, schedule), {}, None
+        (times, states, after, before), arrays = track, self._arrays
+        levels = np.concatenate([after[:1], before])
+        outputs = self.output_offsets + states[shown] @ arrays["C"].T + levels[shown] @ arrays["D"].T
+        totals = np.diff(times) @ ((after + before) / 2 + self.input_offsets)
+        history = ReducedHistory(
+            times[shown], dict(zip(self.outputs, outputs.T, strict=True)), ReducedResult(self, until, states[-1], levels[-1], memory),
+            None, len(times) - 1, dict(zip(self.inputs, totals.tolist(), strict=True)), switched,  # type: ignore[arg-type]
+        )  # fmt: skip
+        history._track = track
+        return history
+
+    def _driven(self, given: list[Input], first: Floats, schedule: Schedule) -> tuple[Any, Any]:
+        assert schedule.outputs is not None
+        times = np.r_[schedule.start, schedule.stops]
+        shown = times[np.r_[True, ~np.isnan(schedule.outputs)]]
+        if any(value.constant is None and not isinstance(value.signal, Series) for value in given):
+            parts = -(-4000 // len(times))  # these may curve between the stops
+            times = np.interp(np.arange(parts * (len(times) - 1) + 1) / parts, np.arange(len(times)), times)
+        inside = np.maximum(4 * np.spacing(np.abs(times).max()), 1e-12 * np.diff(times))
+        after, before = (sampled(given, at) - self.input_offsets for at in (times[:-1] + inside, times[1:] - inside))
+        states = propagate(self._arrays["A"], self._arrays["B"], first, times, after, before)
+        return (times, states, after, before), np.searchsorted(times, shown)
+
+    def _controlled(
+        self, given: list[Input], first: Floats, schedule: Schedule, memory: Memory, tolerance: float
+    ) -> tuple[Any, Any, dict[Signal, list[float]], Memory]:
+        def reader(sensor: Any) -> Any:
+            name = None if callable(sensor) else self.outputs[self._row(sensor)]
+            return sensor if name is None else lambda result: result[name]
+
+        controls, matrices = Controls(given, reader, memory), (self._arrays[name] for name in "ABC")
+        plant = LinearPlant(*matrices, lambda t: self._departures(given, t), first, schedule.start, tolerance)  # type: ignore[call-arg, arg-type]
+        system = Controlled(plant, controls, lambda now: ReducedResult(self, now.time, now.content, now.inputs), tolerance)
+        rows, shown = [], [0]
+        for taken in march(system, system.first, schedule):
+            opening, closing = taken.stages[0].plant, taken.stages[-1].plant
+            rows.append((closing.time if taken.output is None else taken.output, closing.content, opening.inputs, closing.inputs))
+            shown += [len(rows)] * (taken.output is not None)
+        times, states, after, before = map(np.array, zip(*rows, strict=True))
+        return (np.r_[schedule.start, times], np.vstack([first, states]), after, before), shown, controls.switched, taken.stages[-1].memory
+
+    def write_spice(
+        self, path: PathLike, *, inputs: Mapping[str, Value] | None = None, until: float | None = None,
+        initial: float | None = None, every: float | None = None,
+    ) -> dict[str, str]:  # fmt: skip
+        """Write a netlist whose inputs and outputs are voltages, as `Network.write_spice` does."""
+        given, arrays = self._given(inputs), self._arrays
+        netlist = Netlist("A reduced thermal model: volts stand for each input and output in SI units", given, until, every)
+        outputs, sources = ([netlist.name(name) for name in names] for names in (self.outputs, self.inputs))
+        states, zeros = [netlist.name(f"z{n}") for n in range(self.order)], [netlist.name(f"zero{n}") for n in range(len(given))]
+        for source, zero, values, offset in zip(sources, zeros, sampled(given, netlist.times).T, self.input_offsets, strict=True):
+            netlist.add("V", source, "0", netlist.waveform(values))
+            netlist.add("V", zero, "0", f"DC {float(offset)!r}")
+        # Each state is scaled so that a volt of it is about a unit of output, as SPICE's tolerances expect.
+        volts, lags = np.abs(arrays["C"]).max(axis=0) + 1e-30, 1 / np.abs(arrays["A"]).sum(axis=1)
+        rows = np.vstack([np.hstack([arrays["A"] / volts, arrays["B"]]) * (volts * lags)[:, None], np.hstack([arrays["C"] / volts, arrays["D"]])])
+        for node, gains in zip(states + outputs, rows, strict=True):
+            for plus, minus, gain in zip(states + sources, ["0"] * self.order + zeros, gains, strict=True):
+                netlist.add("G", "0", node, plus, minus, gain)
+        for node, lag in zip(states, lags, strict=True):
+            netlist.add("C", node, "0", lag)
+        for node, offset in zip(outputs, self.output_offsets, strict=True):
+            netlist.add("R", node, "0", 1)
+            netlist.add("I", "0", node, f"DC {float(offset)!r}")
+        netlist.write(path, outputs, dict(zip(states, (self._first(initial, given, 0.0) * volts).tolist(), strict=True)))
+        return dict(zip(self.outputs, outputs, strict=True))
+
+    def __repr__(self) -> str:
+        return f"<ReducedModel of {self.order} states, from {list(self.inputs)} to {list(self.outputs)}>"

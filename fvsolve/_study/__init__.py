@@ -1,0 +1,1 @@
+"""Judging models: comparison, grid error, calibration, sweeps and reports."""

@@ -1,0 +1,113 @@
+"""One HTML page, with nothing beside it, for a colleague without Python."""
+
+import base64
+import io
+import re
+from collections.abc import Iterator, Sequence
+from html import escape
+from typing import Any
+
+from .._errors import ModelError
+from .._files import PathLike, atomic
+from .._history import History
+from .._network_result import NetworkResult
+from .._output import pictures
+from .._result import Result
+from .calibration import Calibration
+from .compare import Comparison
+from .grid import GridStudy
+from .sweep import Sweep
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #222 }
+table { border-collapse: collapse; margin: 1em 0 } th, td { padding: .2em .8em; border-bottom: 1px solid #ddd }
+th { text-align: left } td { overflow-wrap: anywhere; font-variant-numeric: tabular-nums }
+img { max-width: 100% } pre { overflow-x: auto; font-size: 13px } li { margin: .3em 0; padding: .3em .8em }
+ul { list-style: none; padding: 0 } .good { background: #dff3df } .bad { background: #fbdcdc } .open { background: #fdf3d3 }
+"""
+
+
+def write_report(path: PathLike, *subjects: Any, title: str = "fvsolve report") -> None:
+    """Write results, histories, comparisons, grid studies, calibrations and sweeps, with a verdict on top."""
+    kinds = Result, History, NetworkResult, Comparison, GridStudy, Calibration, Sweep
+    for subject in (each for each in subjects or [None] if not isinstance(each, kinds)):
+        raise ModelError(f"A report takes one or more of {', '.join(kind.__name__ for kind in kinds)}, not {subject!r}.")
+    verdicts = [verdict for subject in subjects for verdict in _verdicts(subject)]
+    fields = [each for each in subjects if isinstance(getattr(each, "final", each), Result)]
+    if fields and not any(isinstance(each, GridStudy) for each in subjects):
+        verdicts.append(("open", "The grid's error was not measured. A closed balance does not show that the mesh is fine enough."))
+    page = [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="fvsolve-format" content="1">',
+        f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style></head>',
+        f"<body><h1>{escape(title)}</h1><h2>Verdict</h2><ul>",
+        *(f'<li class="{kind}">{escape(text)}</li>' for kind, text in verdicts),
+        "</ul>",
+        *(f"<h2>{heading}</h2>{body}" for subject in subjects for heading, body in _sections(subject)),
+        "</body></html>\n",
+    ]
+    with atomic(path) as scratch:
+        scratch.write_text("\n".join(page), encoding="utf-8")
+
+
+def _verdicts(subject: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(subject, Comparison):
+        yield {True: "good", False: "bad", None: "open"}[subject.passed], subject._verdict()
+    elif isinstance(subject, GridStudy):
+        for name, each in subject.items():
+            kind = "good" if each.status in ("converged", "asymptotic") else "bad" if each.status == "diverging" else "open"
+            yield kind, f"{name}: {each.values[-1]:.5g} ± {each.error:.2g} from the grid ({each.status})."
+    elif isinstance(subject, Calibration):
+        yield "open", subject._verdict()
+    elif isinstance(subject, Sweep):
+        yield "bad" if subject.failed else "good", f"{len(subject.failed)} of {len(subject.rows)} points failed."
+    elif subject.balance is not None:
+        error = subject.balance.error
+        yield "good" if error < 1e-5 else "bad", f"The solution converged, and its heat balance closes to {error:.1e}."
+        for regime in getattr(getattr(subject, "final", subject), "_regimes", []):
+            yield ("open", f"Laminar flow is doubtful: {regime}.") if regime.doubtful else ("good", f"Laminar {regime}.")
+
+
+def _sections(subject: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(subject, History):
+        yield "History", (_picture(subject.plot(), "probes against time") if len(subject) else "") + _text(subject)
+        yield from _sections(subject.final) if isinstance(subject.final, Result | NetworkResult) else ()
+    elif isinstance(subject, Result):
+        yield from _of_result(subject)
+    elif isinstance(subject, NetworkResult):
+        yield "Network", _text(subject)
+    elif isinstance(subject, Comparison):
+        yield "Deviations", _table(subject._rows()) + _picture(subject.plot(), "reference and candidate")
+    else:
+        yield {GridStudy: "Grid error", Calibration: "Calibration", Sweep: "Sweep"}[type(subject)], _table(subject._rows())
+
+
+def _of_result(result: Result) -> Iterator[tuple[str, str]]:
+    setting = [
+        [kind, place.label, re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", ", ".join(map(repr, place.things)))[:400]]
+        for kind, place in result._snapshot.setting
+    ]
+    yield "Set-up", _table([["", "where", "what, in SI units and kelvin"], *setting])
+    yield "Mesh", _text(result.mesh)
+    hottest = dict(zip("xyz", result.mesh.centres[result.temperature.argmax()].tolist(), strict=False))
+    planes = [{axis: hottest[axis]} for axis in "yz"] if result.mesh.dim == 3 else [{}]
+    fields = ["temperature"] + ["velocity"] * (result._flow is not None)
+    yield "Fields", "".join(_picture(result.plot(None, field, **plane), field) for field in fields for plane in planes)  # type: ignore[arg-type]
+    yield "Temperatures and balance", _text(result)
+    if len(residuals := result._snapshot.residuals) > 1:
+        axes = pictures.draw_curves({"": (range(len(residuals)), residuals)}, ("pass", "imbalance over the heat that moves"))
+        axes.set_yscale("log")
+        yield "Convergence", f"<p>{result.iterations:,} multigrid cycles.</p>" + _picture(axes.figure, "residuals")
+
+
+def _text(subject: object) -> str:
+    return f"<pre>{escape(str(subject))}</pre>"
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    lines = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for n, row in enumerate(rows) for tag in ["td" if n else "th"])
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def _picture(figure: Any, label: str) -> str:
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=100, bbox_inches="tight")
+    return f'<p><img alt="{escape(label)}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"></p>'
