@@ -35,6 +35,7 @@ from ._physics.series import Series
 from ._physics.signals import Signal
 from ._physics.values import celsius
 from ._result import Result
+from ._plate.builder import ColdPlate
 from ._reduction.state_space import ReducedHistory, ReducedModel, ReducedResult
 from ._study.calibration import Calibration, calibrate
 from ._study.grid import GridError, GridStudy, grid_error
@@ -42,6 +43,7 @@ from ._study.report import write_report
 from ._study.sweep import Sweep, sweep
 from ._study.compare import Comparison, Deviation, compare
 from ._surface import Passage, Surface
+from ._weather import Weather
 
 __version__ = "0.1.0"
 
@@ -74,7 +76,7 @@ __all__ = [
     "Symmetry",
     "Temperature",
     "Wall",
-    "celsius", "Frames", "ReducedHistory", "ReducedModel", "ReducedResult", "Calibration", "calibrate", "GridError", "GridStudy", "grid_error", "write_report", "Sweep", "sweep", "reduced", "Packing", "compare", "Comparison", "Deviation",
+    "celsius", "Weather", "ColdPlate", "Frames", "ReducedHistory", "ReducedModel", "ReducedResult", "Calibration", "calibrate", "GridError", "GridStudy", "grid_error", "write_report", "Sweep", "sweep", "reduced", "Packing", "compare", "Comparison", "Deviation",
     "plot_curves",
     "natural_convection",
     "view_factors",

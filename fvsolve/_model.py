@@ -12,6 +12,7 @@ from ._driver import Driver, tolerance_or
 from ._errors import ModelError, unknown, warn
 from ._files import PathLike
 from ._history import History
+from ._lumping import lump
 from ._mesh.mesh import Mesh
 from ._network.layout import Layout
 from ._network_model import Network, sensor_in, start_of
@@ -128,6 +129,16 @@ class Model:
         )  # fmt: skip
         _sensible(history.final)
         return history
+
+    def lumped(self, layers: Mapping[str | tuple[str, ...], int] | None = None) -> Network:
+        """A network of the same geometry and materials, with a node for each region, or so many `layers` of one.
+
+        Each region should be one compact body or one flat wall.
+        """
+        if self._problem.flows:
+            raise ModelError("A model with a resolved flow cannot be lumped; describe its fluid as a network.")
+        parts = lump(self._problem.heat_on(self._problem.domain), self._problem.network, layers or {})
+        return Network(parts | dict(self._network.parts), fluid=self._network._fluid) if self._network else Network(parts)
 
     def reduce(
         self,

@@ -89,7 +89,8 @@ class NetworkResult:
         watts = self._state.conductances[links] @ (
             rises[self._circuit.first[links]] - rises[self._circuit.second[links]]
         )
-        return float(-watts if name in self._layout.numbers("branches") else watts)
+        inwards = name in self._layout.numbers("branches") or any(each.name == name for each in self._layout.linings)
+        return float(-watts if inwards else watts)
 
     def reynolds(self, name: str) -> float:
         """Of a pipe or a channel, at its mean viscosity."""

@@ -81,7 +81,7 @@ class Problem:
                 and (self._walls or self._sources)
             ):
                 raise ModelError(f"This model has heat, so the Inlet on {place.label!r} needs a temperature.")
-        self.layout, self._network = attach(self.heat_on(domain), layout)[0], layout
+        self.layout, self.network = attach(self.heat_on(domain), layout)[0], layout
 
     def heat_on(self, domain: Domain) -> Heat:
         return Heat(domain, self.materials, self._sources, self._walls, self._contacts)
@@ -119,7 +119,7 @@ class Problem:
     def _joined(self, heat: Heat, reference: float) -> Heat | Joined:
         if not self.layout.names:
             return heat
-        layout, radiosity = attach(heat, self._network)
+        layout, radiosity = attach(heat, self.network)
         return Joined(heat, Circuit(layout, reference), radiosity)
 
 

@@ -2,5 +2,6 @@
 
 from ._beds.continuum import PackedBed
 from ._beds.state import BedResult
+from ._plate.sizing import Receiver, Sizing
 
-__all__ = ["BedResult", "PackedBed"]
+__all__ = ["BedResult", "PackedBed", "Receiver", "Sizing"]

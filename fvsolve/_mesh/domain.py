@@ -133,3 +133,30 @@ class Domain:
 def grid_domain(grid: Grid, regions: dict[str, Indices] | None, axisymmetric: bool) -> Domain:
     regions = regions or {"domain": np.arange(grid.filled.size, dtype=np.int32)}
     return Domain(grid, grid.geometry(axisymmetric), regions, {}).with_side_patches()
+
+
+def hollowed(domain: Domain, names: tuple[str, ...]) -> Domain:
+    """Without the cells of these regions, each of which leaves a patch on the faces that bounded it."""
+    old, grid = domain.geometry, domain.shape
+    if not isinstance(grid, Grid):
+        raise MeshError("Only a box grid can be hollowed. Leave the region out where this mesh is made.")
+    kept = ~mask_of(np.concatenate([np.empty(0, int), *map(domain.cells, names)]), old.n_cells)
+    if not kept.any():
+        raise MeshError("Without these regions no cell is left.")
+    filled, numbers = grid.filled.copy(), np.cumsum(kept, dtype=np.int32) - 1
+    filled[grid.filled] = kept
+    regions = {name: numbers[cells[kept[cells]]] for name, cells in domain.regions.items() if kept[cells].any()}
+    hollow = Grid(grid.lines, filled)
+    new = hollow.geometry(old.axisymmetric)
+
+    def keys(cells: Indices, normals: Floats) -> Indices:
+        return 7 * cells.astype(np.int64) + (normals @ np.arange(1, old.dim + 1)).astype(int)
+
+    walls, patches = keys(new.owner[new.boundary], new.vectors.normals(new.boundary)), {}
+    sides = {name: (faces, np.ones(len(faces))) for name, faces in domain.patches.items()}
+    for name, (faces, outward) in (sides | {n: domain.surface(np.flatnonzero(kept), domain.cells(n)) for n in names}).items():
+        cells = old.owner[faces]
+        cells[outward < 0] = old.neighbour[faces[outward < 0]]
+        wanted = keys(numbers[cells], old.vectors.normals(faces) * outward[:, None])[kept[cells]]
+        patches |= {name: np.flatnonzero(np.isin(walls, wanted)) + new.n_interior} if len(wanted) else {}
+    return Domain(hollow, new, regions, patches).with_side_patches()

@@ -15,7 +15,7 @@ from .._files import PathLike
 from . import fipy_meshes
 from .assembly import assemble
 from .box import Box, Where, select
-from .domain import Domain, grid_domain
+from .domain import Domain, grid_domain, hollowed
 from .generation import generate
 from .inspection import describe
 from .lines import Sizes, grid_from_boxes, grid_from_lines
@@ -133,6 +133,16 @@ class Mesh:
         chosen = self._select(name, where, geometry.face_centres(geometry.boundary), "boundary face", domain.regions)
         faces = np.union1d(domain.patches.get(name, []), np.flatnonzero(chosen) + geometry.n_interior)
         return self._changed(patches=domain.patches | {name: faces.astype(np.int64)})
+
+    def without(self, *regions: str) -> "Mesh":
+        """A new box grid with these regions left hollow. Each name becomes the patch of the faces around it."""
+        return Mesh(hollowed(self._domain, regions))
+
+    def area(self, name: str) -> float:
+        """Of a patch, or of a region's whole surface."""
+        domain = self._domain
+        domain.require_name(name)
+        return float(domain.geometry.areas[domain.patches[name] if name in domain.patches else domain.surface(domain.regions[name])[0]].sum())
 
     def _select(self, name: str, where: Where, centres: Floats, kind: str, taken: Mapping[str, Indices]) -> np.ndarray:
         if name in taken:

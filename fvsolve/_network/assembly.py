@@ -249,7 +249,12 @@ class _Assembly:
         if len(first) != len(second) and min(len(first), len(second)) > 1:
             raise ModelError(f"{self._name!r} joins {len(first)} segments to {len(second)}; they must be as many.")
         weight = self._number("area", NOT_NEGATIVE) / max(len(first), len(second))
-        if isinstance(part, kinds.Conductance):
+        if isinstance(part, kinds.Conductance) and part.value is None:
+            if not any(branch.bore.length and second[0] in branch.segments for branch in self.layout.branches):
+                raise ModelError(f"{self._name!r} needs a value: only a Pipe or a Channel has a film of its own.")
+            first, second = np.broadcast_arrays(first, second)
+            self.layout.linings.append(Lining(self._name, second, first, weight, 0.0))
+        elif isinstance(part, kinds.Conductance):
             self._link(self._name, first, second, weight, "value")
         else:
             self.layout.add_links(self._name, first, second, weight, RADIANT, True)

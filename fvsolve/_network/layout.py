@@ -153,5 +153,11 @@ class Layout:
             return nodes[[int(match[2])]]
         raise ModelError(unknown("node or stream", name, self.names))
 
+    def address(self, node: int) -> str:
+        """What `nodes_of` takes for this one node. A fixed one may be numbered from the end of the free ones."""
+        node -= (self.size + len(self.fixed)) * (node >= self.size)
+        name = self.name_of(node)
+        return name if len(self.names[name]) == 1 else f"{name}[{node - self.names[name][0]}]"
+
     def name_of(self, node: int) -> str:
         return next(name for name, nodes in self.names.items() if node in nodes)

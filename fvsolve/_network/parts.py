@@ -32,11 +32,14 @@ class Heater:
 
 @dataclass(frozen=True)
 class Conductance:
-    """`value` × `area` W/K. A function may take `T`, the temperature of `first`, and `ambient`, that of `second`."""
+    """`value` × `area` W/K. A function may take `T`, the temperature of `first`, and `ambient`, that of `second`.
+
+    None stands for the film coefficient of `second`, which is then a pipe or a channel.
+    """
 
     first: str
     second: str
-    value: Value
+    value: Value | None
     _: KW_ONLY
     area: float = 1.0
 

@@ -53,13 +53,13 @@ class Heat:
         given = {"material": materials, "source": sources, "boundary": boundaries, "contact": contacts}
         self.setting = [(kind, place) for kind, places in given.items() for place in places]
         self._geometry = geometry = domain.geometry
-        self._conduction = Conduction(geometry, materials, contacts)
+        self.conduction = Conduction(geometry, materials, contacts)
         self.walls = Walls(geometry, boundaries)
         self.sources = [Source(geometry, place) for place in sources]
-        self.inputs = self._conduction.inputs + self.walls.inputs
+        self.inputs = self.conduction.inputs + self.walls.inputs
         self.inputs += [value for source in self.sources for value in source.inputs]
         # Whether the matrix leaves out some of the dependence on temperature.
-        self.lagged = self._conduction.follows_temperature or not all(source.linear for source in self.sources)
+        self.lagged = self.conduction.follows_temperature or not all(source.linear for source in self.sources)
         self.linear = self.walls.linear and not self.lagged
         self.curved = not self.linear  # some law is not linear in temperature
         self.streams: Streams | None = None
@@ -88,7 +88,7 @@ class Heat:
     ) -> HeatState:  # fmt: skip
         """`flows` are the volumes that cross the fluid's faces, if they are to carry heat."""
         geometry, ledger = self._geometry, Ledger()
-        scheme = self._conduction.scheme(rises, reference, time)
+        scheme = self.conduction.scheme(rises, reference, time)
         conducted, exchanges = self.walls.conduct(scheme, rises, reference, time, beyond)
         areas, entering, outward = geometry.areas[geometry.boundary], conducted.wall_flux, conducted.wall_transmittance
         if exchanges:
@@ -191,10 +191,10 @@ class Heat:
 
     def check(self, state: HeatState) -> None:
         """A conductivity must hold up to the surface, which is hotter or colder than any cell."""
-        if self._conduction.follows_temperature:
+        if self.conduction.follows_temperature:
             rises = state.rises.copy()
             rises[self._geometry.owner[self._geometry.boundary]] = state.conducted.wall_values
-            self._conduction.scheme(rises, state.reference, state.time)
+            self.conduction.scheme(rises, state.reference, state.time)
 
     def require_outlet(self, state: HeatState) -> None:
         """A steady state needs every body to be tied to some temperature."""

@@ -13,7 +13,7 @@ class Source:
     """The sources under one key."""
 
     def __init__(self, geometry: Geometry, place: Placed) -> None:
-        self.label, self.cells, self._place = place.label, place.indices, place
+        self.label, self.cells, self.place = place.label, place.indices, place
         volumes = geometry.volumes[self.cells]
         self.inputs = [value for source in place.things for value in inputs_of(source, f" in {self.label!r}").values()]
         self._shares = [volumes / volumes.sum() if isinstance(source, Power) else volumes for source in place.things]
@@ -24,7 +24,7 @@ class Source:
 
         def watts(kelvin: Floats) -> Floats:
             terms = zip(self._shares, self.inputs, strict=True)
-            return sum((share * value.at(self._place, time, kelvin) for share, value in terms), np.zeros(len(kelvin)))
+            return sum((share * value.at(self.place, time, kelvin) for share, value in terms), np.zeros(len(kelvin)))
 
         released = watts(temperature)
         return released, 0.0 if self.linear else slope(watts, temperature, released)

@@ -79,7 +79,7 @@ class Input:
     """A user's value with its name and range. `variables` are those that it may depend on."""
 
     def __init__(self, given: Any, what: str, allowed: Range = FINITE, variables: Sequence[str] = "xyztT") -> None:
-        self.what, self.allowed = what, allowed
+        self.given, self.what, self.allowed = given, what, allowed
         self.signal = given if isinstance(given, Signal) else None
         self.levels: Levels = {}
         self._function: UserFunction | None = None

@@ -66,12 +66,12 @@ class Diffusion:
         return self.geometry.couplings(self.conductances)
 
     def owner_resistance(self, faces: Indices | slice) -> Floats:
-        return self.geometry.owner_reach[faces] / self._across(self.geometry.owner[faces], faces)
+        return self.geometry.owner_reach[faces] / self.across(self.geometry.owner[faces], faces)
 
     def neighbour_resistance(self, faces: Indices | slice) -> Floats:
-        return self.geometry.neighbour_reach[faces] / self._across(self.geometry.neighbour[faces], faces)
+        return self.geometry.neighbour_reach[faces] / self.across(self.geometry.neighbour[faces], faces)
 
-    def _across(self, cells: Indices, faces: Indices | slice) -> Floats:
+    def across(self, cells: Indices, faces: Indices | slice) -> Floats:
         if self.conductivity.ndim == 1:
             return self.conductivity[cells]
         across = np.empty(len(cells))

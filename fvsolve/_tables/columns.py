@@ -12,9 +12,9 @@ from .._errors import ModelError, listed, unknown
 from .._files import PathLike
 from .cells import Row, is_datum, is_gap, numbers, read_rows
 from .times import CLOCK, clock_seconds, date_seconds, is_date, is_moment
-from .units import TIME_UNITS, bare, conversion, plain_name, split_heading
+from .units import TIME, TIME_UNITS, bare, conversion, plain_name, split_heading
 
-_TIME = re.compile(r"t|(?i:.*(time|date|zeit|datum|temps\b|heure|tiempo|fecha|время|elapsed).*)")
+_TIME = re.compile(TIME)
 
 
 @contextmanager
@@ -74,13 +74,13 @@ class Table:
     def _read_headings(self, above: list[Row], width: int, filled: int) -> None:
         def is_units(row: Row) -> bool:
             known = [bool(conversion(bare(cell))) or cell[0] in "[(" for cell in row.cells if cell]
-            return any(known) and (all(known) or not any(_TIME.fullmatch(cell) for cell in row.cells))
+            return any(known) and (all(known) or not any(_TIME.search(cell) for cell in row.cells))
 
         above = [row for row in above[-4:] if len(row.cells) > 1 or self._separator == " "]
         if self._separator == " ":  # "T [°C]" is one heading
             above = [
                 Row(row.line, re.findall(r"\S+(?: [\[(]\S*)?", " ".join(row.cells)))
-                if not is_units(row) or any(map(_TIME.fullmatch, row.cells))
+                if not is_units(row) or any(map(_TIME.search, row.cells))
                 else row
                 for row in above
             ]
@@ -115,7 +115,7 @@ class Table:
 
     def _read_times(self, time: str | int | None, lead: int, unit: str | None, day_first: bool | None) -> list[int]:
         sample = self._rows[0]
-        named = [n for n, name in enumerate(self._names) if _TIME.fullmatch(name) or name.lower() in TIME_UNITS]
+        named = [n for n, name in enumerate(self._names) if _TIME.search(name) or name.lower() in TIME_UNITS]
         moments = [n for n, cell in enumerate(sample.cells) if is_moment(cell)]
         column = [n for n in (*named, *moments) if is_datum(sample.at(n))] + [lead + (not self._names[lead])]
         column = [column[0] if time is None else self._find(time)]
@@ -165,8 +165,7 @@ class Table:
             if len(written) > 1 or (unit is None and any(not conversion(each) and each != "%" for each in written)):
                 raise ModelError(f"The cells of {self._names[number]!r} end in {listed(written)}. Leave only numbers.")
             stated = unit or next(iter(written), self._units[number])
-            timelike = stated.lower() in TIME_UNITS and len(stated) == 1 and unit is None  # as in "T_h"
-            factor, offset = (None if timelike else conversion(stated)) or (1.0, 0.0)
+            factor, offset = conversion(stated) or (1.0, 0.0)
             if np.count_nonzero(kept := ~np.isnan(values)) < 2:
                 raise ModelError(f"The column {self._names[number]!r} has fewer than two values.")
             return self.times[kept], values[kept] * factor + offset

@@ -23,6 +23,8 @@ _DEGREES = r"(?:[^\x00-\x7f]{1,3}|\?|o|deg\.?|degrees?|grad)?[ _]?"
 _CELSIUS, _FAHRENHEIT = (
     re.compile(f"{_DEGREES}(?:{names})", re.IGNORECASE) for names in ("C|celsius|℃|(?<=°)С", "F|fahrenheit|℉")
 )
+TIME = r"^t$|(?i:time|date|zeit|datum|temps\b|heure|tiempo|fecha|время|elapsed)"
+_CALLS_FOR = dict.fromkeys("shd", TIME) | dict.fromkeys("CF", r"^T($|[_\d])|[Tt]emp") | {"K": ".", "W": ".", "m": "^[^T]"}
 
 
 def conversion(unit: str) -> tuple[float, float] | None:
@@ -49,9 +51,8 @@ def split_heading(heading: str) -> tuple[str, str]:
         return match[1] or heading, match[2].strip()
     for cut in re.finditer(r"(?: in |[\s_,/-]+|(?=[°℃]))", heading):
         name, unit = heading[: cut.start()], heading[cut.end() :]
-        # A single letter is often an index, as in "sensor C" or "T_h"; a capital C after a temperature's name is not.
-        lone = len(unit) == 1 and unit.isascii() and unit != "K"
-        if name and lone and not (unit in "sh" or unit in "CF" and re.search(r"^T($|[_\d])|[Tt]emp", name)):  # noqa: RUF021
+        # A single letter is often an index, as in "sensor C" or "T_h", unless the name calls for that unit.
+        if len(unit) == 1 and unit.isascii() and not re.search(_CALLS_FOR.get(unit, "(?!)"), name):
             continue
         for spelt in (unit, unit.replace("_per_", "/").replace("_", "/")):
             if name and conversion(spelt):

@@ -1,0 +1,1 @@
+"""Microchannel cold plates: the whole block, and its sizing by hand."""
