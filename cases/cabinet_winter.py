@@ -21,30 +21,32 @@ parser.add_argument("--quick", action="store_true", help="use a coarse mesh and 
 parser.add_argument("--weather", type=Path, help="an EPW file or a table, whose coldest month is run too")
 options = parser.parse_args()
 
-mesh = arctic.mesh(0.3 if options.quick else 0.045)
+mesh = arctic.mesh(0.3 if options.quick else 0.052)
 print(f"{mesh.n_cells:,} cells")
 balances, deviations, summary = [], {}, dict[str, Any]()
 
 
 def both(name: str, days: float, initial: float, weather: fv.Weather, every: float = 2 * HOUR, **plant: Any) -> list[fv.History]:
-    """Run a scenario in 3-D and lumped."""
-    model, histories, seconds = arctic.model(mesh, weather, **plant), [], []
-    probes: dict[str, Any] = PROBES | ({"fuel": plant["cell"].fuel} if "cell" in plant else {})
-    for each in model, model.lumped(layers={BATTERIES: 2}):
-        start = time.perf_counter()
-        histories.append(each.run(days * DAY, initial=fv.celsius(initial), every=every, probes=probes, tolerance=1e-3))
-        seconds.append(time.perf_counter() - start)
+    """Run a scenario in 3-D, and then lumped with the same switching times, as a rig's record would drive it."""
+    run: dict[str, Any] = {"initial": fv.celsius(initial), "every": every, "tolerance": 1e-3}
+    run["probes"] = PROBES | ({"fuel": plant["cell"].fuel} if "cell" in plant else {})
+    start = time.perf_counter()
+    histories = [arctic.model(mesh, weather, **plant).run(days * DAY, **run)]
+    seconds = time.perf_counter() - start
+    for key in plant.keys() & {"cell", "vents"}:
+        times = np.r_[0, histories[0].switches(plant[key]), days * DAY]
+        record = fv.Series(times, np.arange(len(times)) % 2, interpolation="step")
+        plant[key] = arctic.fuel_cell(record) if key == "cell" else record
+    histories.append(arctic.model(mesh, weather, **plant).lumped(layers={BATTERIES: 2}).run(days * DAY, **run | {"probes": PROBES}))
     detailed, lumped = ({n: (history.times / DAY, history[n] - 273.15) for n in WATCHED} for history in histories)
     balances.extend(history.balance.error for history in histories)
-    deviations[name] = fv.compare(detailed, lumped).max_deviation
+    worst, deviation = max(fv.compare(detailed, lumped).items(), key=lambda item: item[1].max_deviation)
+    deviations[name] = deviation.max_deviation
     shown = {n: detailed[n] for n in (arctic.SENSOR, "upper right batteries", "payload", "room air")}
     fv.compare(shown, lumped).plot(options.out / f"{name}.png", labels=("days", "°C"), title=f"{name}: 3-D, and lumped")
     histories[0].final.write(options.out / f"{name}.vtu")
     coldest, hottest = min(detailed[n][1].min() for n in BATTERIES), max(detailed[n][1].max() for n in BATTERIES)
-    print(
-        f"\n{name}: batteries {coldest:.1f} to {hottest:.1f} °C; lumped within {deviations[name]:.1f} K "
-        f"({days:g} days in {seconds[0]:.0f} s, and lumped in {seconds[1]:.0f} s)", flush=True,
-    )
+    print(f"\n{name}, {days:g} days in {seconds:.0f} s: batteries {coldest:.1f} to {hottest:.1f} °C; lumped within {deviations[name]:.1f} K ({worst})", flush=True)
     return histories
 
 
@@ -66,8 +68,8 @@ for name, kelvin in detailed.items():
 days = 3 if options.quick else 12
 both("drop", days, 2.5, arctic.steady(-50, days), cell=arctic.fuel_cell(arctic.thermostat(2, 90)))
 
-# On the relay, against running all the time.
-days, winter = 4 if options.quick else 12, arctic.steady(-20, 12)
+# On the relay, against running all the time, at an Arctic year's mean of -12 °C. In colder air the relay saves less.
+days, winter = 4 if options.quick else 12, arctic.steady(-12, 12)
 cell = arctic.fuel_cell(arctic.thermostat())
 relay, _ = both("relay", days, 3, winter, cell=cell)
 constant, _ = both("constant", days, 3, winter, cell=arctic.fuel_cell(1))
@@ -81,10 +83,11 @@ print("Over one element's surface the spread is at most {idle:.1f} K when idle, 
 constant.final.plot(options.out / "section.png", y=1.1, title="With the fuel cell running")
 model = arctic.model(mesh, winter, cell=cell)
 few, many = (
-    model.lumped(layers={BATTERIES: layers}).run(days * DAY, initial=fv.celsius(3), every=HOUR, probes={n: n for n in BATTERIES}, tolerance=1e-3)
+    model.lumped(layers={BATTERIES: layers}).run(days * DAY, initial=fv.celsius(3), every=HOUR, probes={n: n for n in BATTERIES} | {"fuel": cell.fuel}, tolerance=1e-3)
     for layers in (2, 8)
 )
-summary["layers_deviation"] = fv.compare(many, few).max_deviation
+summary["layers_deviation"] = max(fv.compare(many, few)[name].max_deviation for name in BATTERIES)
+print(f"On a relay of its own, the lumped model takes {few.total('fuel') / days:.2f} kg a day.")
 print(f"Eight battery layers differ from two by {summary['layers_deviation']:.2f} K at most.")
 
 # The paper's second experiment: panels, payload and fuel cell together, in falling temperatures.
@@ -105,9 +108,9 @@ print(f"The vents first open after {detailed.switches(vents)[0] / HOUR:.0f} h." 
 year = fv.Weather.read(options.weather) if options.weather else arctic.invented_year()
 if options.weather:
     days = min(2 if options.quick else 30, np.ptp(year.air.times) // DAY)
-    detailed, lumped = both("weather", days, 3, year.coldest(days), HOUR, cell=arctic.fuel_cell(arctic.thermostat()), payload=20)
+    detailed, _ = both("weather", days, 3, year.coldest(days), HOUR, cell=arctic.fuel_cell(arctic.thermostat()), payload=20)
     summary["fuel_in_weather"] = detailed.total("fuel")
-    print(f"The coldest {days:g} days take {detailed.total('fuel'):.1f} kg of methanol; lumped, {lumped.total('fuel'):.1f} kg.")
+    print(f"The coldest {days:g} days take {detailed.total('fuel'):.1f} kg of methanol.")
 if not options.quick:
     cell, start = arctic.fuel_cell(arctic.thermostat()), time.perf_counter()
     lumped = arctic.model(mesh, year, cell=cell, payload=20, frozen=True).lumped(layers={BATTERIES: 2}).run(

@@ -34,7 +34,7 @@ def test_it_follows_the_field(reduced, initial, tmp_path):
     full = box().run(HOURS[-1], initial=initial or box().solve(), every=1800, probes=OUTPUTS)
     reduced.save(tmp_path / "box.npz")
     small = fv.ReducedModel.load(tmp_path / "box.npz").run(HOURS[-1], inputs={"load": LOAD, "air": AIR}, initial=initial, every=1800)
-    worst = {name: np.abs(small[name] - full[name])[1:].max() for name in OUTPUTS}
+    worst = {name: np.abs(small[name] - full[name]).max() for name in OUTPUTS}
     print(f"\n{reduced}: {worst}, field {np.abs(small.final.temperature - full.final.temperature).max():.3f}")
     assert max(worst.values()) < 0.1 and reduced.order <= 30
     assert small.final.temperature == pytest.approx(full.final.temperature, abs=0.3)

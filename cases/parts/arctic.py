@@ -37,11 +37,13 @@ def _batteries_span(devices_low: bool) -> tuple[float, float]:
 
 
 @cache
-def mesh(size: float, insulation: float = 0.2, devices_low: bool = True) -> fv.Mesh:
+def mesh(size: float, insulation: float = 0.15, devices_low: bool = True) -> fv.Mesh:
     """x runs from the door to the far wall, y across, z up. The air is left hollow."""
     (bottom, top), shelf = _batteries_span(devices_low), 0.25 if devices_low else 1.55
     air = {"vestibule": fv.Box((0.15, 0.15, 0.15), (0.95, 2.05, 2.25)), "room": fv.Box((1.05, 0.15, 0.15), (2.85, 2.05, 2.25))}
     boxes = _shell(SIDES, (0.15, 0.15, 0.15), (2.85, 2.05, 2.25), insulation) | air
+    for side in SIDES[2:]:  # a lumped wall has one temperature, so each faces only one room
+        boxes[f"vestibule {side}"] = fv.Box(boxes[side].low, (1.05, *boxes[side].high[1:]))
     boxes["partition"] = fv.Box((0.95, 0.15, 0.15), (1.05, 2.05, 2.25))
     boxes |= _shell(SHEETS, (1.35, 0.7, 0.153), (2.55, 1.5, 1.95), 0.003)
     for name, heights in {"low": (0.153, bottom), "slits": (bottom, top), "high": (top, 1.95)}.items():
@@ -99,7 +101,7 @@ def _air(devices_low: bool, blown: Any, vents: Any, outside: Any, circulation: f
 
 def model(
     grid: fv.Mesh, weather: fv.Weather, *, cell: fv.FuelCell | None = None, blown: Any = 0.0, payload: Any = 0.0,
-    solar: Any = 0.0, vents: Any = None, frozen: bool = False, film: float = 3.0, foam: float = 0.025,
+    solar: Any = 0.0, vents: Any = None, frozen: bool = False, film: float = 3.0, wool: float = 0.04,
 ) -> fv.Model:
     """`payload` and `solar` are electric watts, and `blown` is a plain heater in the fuel cell's place.
 
@@ -118,7 +120,7 @@ def model(
     return fv.Model(
         grid,
         materials={
-            (*SIDES, "partition"): fv.Solid(foam, 120, 1000),  # foam panels, with the mass of their skins
+            "*": fv.Solid(wool, 150, 840),  # panels of mineral wool, with the mass of their skins
             SHEETS: fv.materials.STEEL,
             BATTERIES: fv.Solid((4, 15, 15), 2500, 900),  # lead plates, stacked along x
             DEVICES: fv.Solid(20, 400, 900),

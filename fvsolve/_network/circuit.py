@@ -1,6 +1,6 @@
 """Conservation of energy in a network's nodes: dH/dt = conduction + streams + heaters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class CircuitState:
     damping: Floats | None  # W/K by which heaters fall as their nodes warm
     masses: Floats
     filling_rates: Floats
+    uncarried: tuple[Floats, Floats]  # the watts and W/K by node, before the streams'
     carried = None
 
 
@@ -77,7 +78,7 @@ class Circuit:
         self._solver: SparseLU | None = None
         self._latest: tuple[CircuitState, Floats, Floats] | None = None
         self.groups = np.repeat(np.arange(len(layout.stores)), [len(store.nodes) for store in layout.stores])
-        self.first_masses = self.hydraulics.first_masses
+        self.first_masses, self.buoyant = self.hydraulics.first_masses, self.hydraulics.buoyant
 
     def _list_links(self) -> None:
         """All links in flat arrays, the linings last; links with the same law are gathered."""
@@ -128,6 +129,7 @@ class Circuit:
         _conduct(gain, exchange, self.first, self.second, conductances, now.rises)
         damping = self._heat(gain, now, ledger)
         crossing = faces = capacity = np.empty(0)
+        uncarried = gain.copy() if self.buoyant else gain, exchange
         if self.layout.branches:
             filling = now.filling is not None
             crossing, faces, capacity = self.transport.carry(gain, now.rises, exchange, now.currents, filling, ledger)
@@ -138,7 +140,7 @@ class Circuit:
         filled = -now.currents.inflows[self.hydraulics.tanks]
         return CircuitState(
             now.rises[:size], self._reference, now.time, gain[:size], ledger, now, conductances, crossing, faces,
-            capacity, damping, now.currents.masses, filled,
+            capacity, damping, now.currents.masses, filled, uncarried,
         )  # fmt: skip
 
     def _conductances(self, now: Conditions) -> Floats:
@@ -219,10 +221,35 @@ class Circuit:
     ) -> tuple[Floats, int]:
         self._solver = self._solver or SparseLU(matrix.pattern)
         self._solver.load(matrix)
-        return self._solver.solve(watts), 1
+        return self.with_buoyancy(state, self._solver, self._solver.solve(watts)), 1
+
+    def with_buoyancy(self, state: CircuitState, solver: SparseLU, step: Floats) -> Floats:
+        """Correct a step, found at fixed flows, for the flows' answer to it. In still air that answer is stiff."""
+        now, hydraulics = state.conditions, self.hydraulics
+        if (yields := now.currents.yields) is None:
+            return step
+        responses, sizes = [], 1e-4 * np.abs(now.currents.flows).max() + 1e-9
+        for column in yields.T:
+            nudge, (heated, exchange) = sizes / (np.abs(column).max() or 1), state.uncarried
+            moved, gain = replace(now.currents, flows=now.currents.flows + nudge * column), heated.copy()
+            self.transport.carry(gain, now.rises, exchange, moved, now.filling is not None, Ledger())
+            responses.append(solver.solve((gain[: self.size] - state.gain) / nudge))
+        slopes = (self.media.weight(now.kelvin + 0.5) - self.media.weight(now.kelvin - 0.5))[: self.size]
+        *loops, first = (hydraulics.mean(slopes * rises)[hydraulics.climbing] for rises in (*responses, step))
+        # A loop that feeds itself is near to turning round, and must be let go rather than solved for.
+        gains, ways = np.linalg.eig(np.transpose(loops))
+        weights = ways @ (np.linalg.lstsq(ways, first)[0] / (1 - np.where(gains.real > 0.6, 0.6, gains)))
+        return step + weights.real @ np.array(responses)
+
+    def alone(self, state: CircuitState, diagonal: Floats) -> SparseLU:
+        """A solver for the nodes, with whatever else is on their `diagonal` held fixed."""
+        own = self.matrix(state, None)
+        self._solver = self._solver or SparseLU(own.pattern)
+        self._solver.load(replace(own, sinks=own.sinks + np.maximum(diagonal - own.diagonal(), 0)))
+        return self._solver
 
     def closing_shift(self, state: CircuitState, matrix: Matrix, step: Floats, net: float) -> float:
-        return 0.0 if step.any() else float(net / matrix.sinks.sum())  # a step from `respond` is exact
+        return 0.0 if step.any() else float(net / matrix.sinks.sum())  # a step from `respond` leaves none
 
     def feedback(self, state: CircuitState) -> Floats:
         return np.zeros(self.size) if state.damping is None else np.maximum(-state.damping, 0)

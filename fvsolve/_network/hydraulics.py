@@ -15,6 +15,7 @@ GRAVITY = 9.80665
 # A header's pressure rises by this times the fall in its dynamic pressure (Bajura and Jones 1976).
 _DIVIDING, _COMBINING = 1.05, 2.6
 _DENSE_UP_TO = 120
+_MOST_CLIMBING = 30  # of the tallest branches, whose buoyancy Newton's method is told of
 Filling = tuple[Floats, float]  # the tanks' masses are the first plus the second times their inflow
 
 
@@ -26,6 +27,7 @@ class Currents:
     pressures: Floats
     inflows: Floats
     masses: Floats
+    yields: Floats | None = None  # how each flow answers the density in each buoyant branch
 
 
 class Hydraulics:
@@ -56,9 +58,11 @@ class Hydraulics:
         members = [b.segments if len(b.segments) else [ports[b.start].node, ports[b.end].node] for b in branches]
         self._counts = np.array([len(nodes) for nodes in members], int)
         self._members = np.concatenate([np.empty(0, int), *members])
-        self._weighed = media.expands and bool(self._climbs.any())
+        self.buoyant = media.expands and bool(self._climbs.any())
+        climbing = np.flatnonzero(self._climbs * self.buoyant)
+        self.climbing = climbing[np.argsort(-np.abs(self._climbs[climbing]))[:_MOST_CLIMBING]]
         self.follows_temperature = bool(branches) and (
-            self._weighed or bool(media.density.varying or media.viscosity.varying)
+            self.buoyant or bool(media.density.varying or media.viscosity.varying)
         )
         self._lay_out_headers()
         self._size = len(branches)
@@ -89,7 +93,7 @@ class Hydraulics:
                 media = self._media
                 self._properties = [self.mean(media.density.at(kelvin)), self.mean(media.viscosity.at(kelvin))]
                 self._properties.append(
-                    self._climbs * (self.mean(media.weight(kelvin)) if self._weighed else self._properties[0])
+                    self._climbs * (self.mean(media.weight(kelvin)) if self.buoyant else self._properties[0])
                 )
             self._latest = key, self._newton(given, time, filling)
         return self._latest[1]
@@ -129,13 +133,19 @@ class Hydraulics:
             crossed = self._recover(drops, flows, density, free)
             lack = np.where(forced, flows - wanted, drops + heads + pressures[self.ends] - pressures[self.starts])
             lack = np.concatenate([lack, pinned * pressures + opened * self._net(flows) - target])
-            step = _solve(rows, columns, np.concatenate([fixed, np.where(forced, 1, slopes + 1e-9), *crossed]), lack)
+            entries = np.concatenate([fixed, np.where(forced, 1, slopes + 1e-9), *crossed])
+            step = _solve(rows, columns, entries, lack)
             unknowns -= step if iteration < 60 else step / 2
             if not np.isfinite(unknowns).all():
                 break
             if np.abs(step[:size]).max() <= 1e-7 * np.abs(flows).max() + 1e-14:
                 self._unknowns = unknowns
-                return self._currents(flows * (~shut & (np.abs(flows) > 1e-18)), pressures, supplied, time, filling)
+                flows, yields = flows * (~shut & (np.abs(flows) > 1e-18)), None
+                if len(self.climbing):
+                    pulls = np.zeros((len(unknowns), len(self.climbing)))
+                    pulls[self.climbing, np.arange(len(self.climbing))] = -(free * self._climbs)[self.climbing]
+                    yields = _solve(rows, columns, entries, pulls)[:size]
+                return Currents(flows, pressures.copy(), *self._exchanged(flows, supplied, time, filling), yields)
         worst = self._layout.branches[int(np.argmax(np.nan_to_num(np.abs(step[:size]))))].name
         raise ConvergenceError(f"The flows did not converge, least of all in {worst!r}. Check its pumps and losses.")
 
@@ -175,7 +185,7 @@ class Hydraulics:
                 )
         return anchors
 
-    def _currents(self, flows: Floats, pressures: Floats, supplied: Floats, time: float, filling: Filling) -> Currents:
+    def _exchanged(self, flows: Floats, supplied: Floats, time: float, filling: Filling) -> tuple[Floats, Floats]:
         if abs(flows[worst := np.argmax(np.abs(flows))]) > 1e7:
             raise ModelError(f"Nothing limits the flow in {self._layout.branches[worst].name!r}; give it a loss.")
         net = self._net(flows)
@@ -187,7 +197,7 @@ class Hydraulics:
                 f"The tank {self._layout.ports[tank].name!r} is empty at t = {time:g} s, and {-net[tank]:.4g} kg/s "
                 "is still drawn from it. Start it fuller, feed it more, or stop the draw."
             )
-        return Currents(flows, pressures.copy(), inflows, masses)
+        return inflows, masses
 
 
 def _solve(rows: np.ndarray, columns: np.ndarray, values: Floats, rhs: Floats) -> Floats:
@@ -200,4 +210,4 @@ def _solve(rows: np.ndarray, columns: np.ndarray, values: Floats, rhs: Floats) -
 
         return splu(csc_array((values, (rows, columns)), (size, size))).solve(rhs)
     except (np.linalg.LinAlgError, RuntimeError):
-        return np.full(size, np.nan)
+        return np.full(rhs.shape, np.nan)

@@ -82,7 +82,7 @@ class Joined:
         self.heat, self.circuit, self.radiosity, self._geometry = heat, circuit, radiosity, heat.domain.geometry
         geometry, self._cells = self._geometry, heat.domain.geometry.n_cells
         self.laws = laws = [law for law in heat.walls.laws if law.joined]
-        self.inputs, self.first_masses = heat.inputs + circuit.inputs, circuit.first_masses
+        self.inputs, self.first_masses, self.buoyant = heat.inputs + circuit.inputs, circuit.first_masses, circuit.buoyant
         self.groups = np.concatenate([heat.groups, circuit.groups + heat.groups.max() + 1])
         self._nodes, self._walls = (
             np.concatenate([np.empty(0, int), *(getattr(law, name) for law in laws)]) for name in ("nodes", "walls")
@@ -191,7 +191,11 @@ class Joined:
         if matrix.symmetric and state.field.conducted.scheme.skew is None:
             return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction, most)
         most = min(most, int(np.clip(1e7 / len(watts), 40, 200)))
-        return gmres(self._operator(state, matrix), self._multigrid.cycle, watts, reduction, most)
+        step, count = gmres(self._operator(state, matrix), self._multigrid.cycle, watts, reduction, most)
+        if self.buoyant:
+            solver = self.circuit.alone(state.network, matrix.diagonal()[self._cells :])
+            step[self._cells :] = self.circuit.with_buoyancy(state.network, solver, step[self._cells :])
+        return step, count
 
     def _operator(self, state: JoinedState, matrix: Matrix) -> Any:
         """The matrix, with what skewed cells add to the cells' own rows."""

@@ -39,7 +39,7 @@ class HeatState:
 
 
 class Heat:
-    first_masses = np.empty(0)
+    first_masses, buoyant = np.empty(0), False  # these concern networks
 
     def __init__(
         self,

@@ -11,6 +11,7 @@ from .._errors import ModelError, listed, unknown, warn
 from .._network.parts import Heater, Node, Supply
 from .._physics import conditions
 from .._physics.controllers import Controller
+from .._physics.series import Series
 from .._physics.signals import Levels, Signal, sources_of
 from .._physics.values import Input
 from .._problem import Equations, Snapshot
@@ -83,7 +84,8 @@ def extract(
         raise ModelError("A model with a tank cannot be reduced: its mass is no linear state.")
     for value in equations.inputs:
         value.levels = levels
-    driven = set(sources_of(*signals))
+    level = (each for v in equations.inputs for each in sources_of(v.signal) if isinstance(each, Series) and not np.ptp(each.values))
+    driven = {*sources_of(*signals), *level}
     if held := [v.what for v in equations.inputs if "t" in v.depends and not (v.signal and set(v.signal._sources()) <= driven)]:
         warn(f"{held[0]} varies in time but is no input, so it is held at its value at t = {time:g} s.")
     if equations.flow is not None or about.temperature is None:
@@ -95,6 +97,7 @@ def extract(
         if carrier:
             carrier.lift_limits()
     state = heat.evaluate(rises, equations.reference, time, flow and flow.motion.flows)
+    state = heat.again(state, rises)  # the surfaces settle fully, so that small differences can be taken
     heat.require_outlet(state)
     system = Linearised(heat, state, signals, levels, lambda state: read(Snapshot(equations, state, flow)))
     if system.is_curved() or (equations.flow is not None and equations.flow.fluids.follow_temperature):
@@ -105,11 +108,11 @@ def extract(
 
     settling = system.solve(0.0, system.gain, 1e-7)  # to where the tangent is in balance
     rest, count = rises + equations.reference + settling, len(signals)
-    # A uniform start differs from the state at rest by these two fields, so they must be within reach too.
+    # A uniform start differs from the state at rest by these two fields, so the loads that would hold them count as inputs.
     middle = float(np.average(rest, weights=system.capacity))
     starts = np.array([np.ones(len(rest)), rest - middle + 1e-6])
-    loads = np.concatenate([system.loads, starts * system.capacity])
-    steady = np.array([system.solve(0.0, load, 1e-7) for load in loads])
+    loads = np.vstack([system.loads, *(system.images(start)[0] for start in starts)])
+    steady = np.vstack([*(system.solve(0.0, load, 1e-7) for load in system.loads), starts])
     basis = span(system, loads, steady, tolerance)
     volumes = np.pad(volumes, (0, len(rest) - len(volumes)))
     found = balanced(basis, 1 / np.abs(steady).max(axis=1), volumes, tolerance)
@@ -122,7 +125,7 @@ def extract(
         "D": outputs @ of_inputs + system.feedthrough,
         "input_offsets": system.inputs,
         "output_offsets": system.outputs + system.images(settling)[1],
-        "uniform_start": np.column_stack([found.B[:, count], -middle * found.B[:, count] - found.B[:, count + 1]]),
+        "uniform_start": np.linalg.solve(found.A, found.B[:, count:]) @ [[-1, middle], [0, 1]],
         "field_offset": rest[: fields.shape[1]],
         "field_modes": (np.hstack([found.of_states, of_inputs]).T @ fields).astype(np.float32),
     }, found.error

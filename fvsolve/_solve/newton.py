@@ -88,6 +88,7 @@ def converge(
     linear = heat.linear and (storage is None or storage.enthalpy.linear)
     mixer = Anderson(5) if heat.lagged else None
     iterations, shifts, change, relative, previous = 0, 0, np.inf, np.inf, np.inf
+    best, stalled = np.inf, 0
     for _ in range(most):
         rises, ledger, left = state.rises, state.ledger, imbalance(heat, state, storage)
         residual, stored, matrix, size, moved, noise, worst = vars(left).values()
@@ -115,9 +116,11 @@ def converge(
         del matrix, residual, stored, left
 
         step = safe_step(heat, state, step, storage)
-        if mixer is not None and not shift_only:
-            # Far from the answer of a curved law, past steps would mislead.
-            if size > 2 * previous or (heat.curved and np.max(np.abs(step) - 0.3 * (rises + state.reference)) > 0):
+        best, stalled = (size, 0) if size < best / 2 else (best, stalled + 1)
+        if mixer is not None and heat.buoyant and stalled % 12 > 3:
+            mixer.restart()  # a buoyant stream may be turning round, and acceleration would cling to its old way
+        elif mixer is not None and not shift_only:
+            if size > 2 * previous or _is_far(heat, state, step):
                 mixer.restart()
             step = mixer.mix(rises + step, step) - rises
         change, previous = np.abs(step).max(), size
@@ -144,6 +147,8 @@ def rebalance(heat: Balanced, state: State, free: Floats, tolerance: float) -> S
         if np.abs(step).max() <= 1e-12 * np.abs(state.rises).max():
             break
         step = safe_step(heat, state, step, None)
+        if _is_far(heat, state, step):
+            mixer.restart()
         state = heat.again(state, mixer.mix(state.rises + step, step))
     return state  # what is left over is conserved, and damped by the next step
 
@@ -155,6 +160,11 @@ def safe_step(heat: Balanced, state: State, step: Floats, storage: Storage | Non
     if heat.curved:
         step /= max(1.0, np.max(np.maximum(step, -2 * step) / np.maximum(state.rises + state.reference, 1.0)))
     return step
+
+
+def _is_far(heat: Balanced, state: State, step: Floats) -> bool:
+    """Far from the answer of a curved law, past steps would mislead an acceleration."""
+    return bool(heat.curved and np.max(np.abs(step) - 0.2 * (state.rises + state.reference)) > 0)
 
 
 def _require_finite(measure: float) -> None:
