@@ -17,7 +17,7 @@ parser.add_argument("--out", type=Path, default=Path("out/bed_studies"), help="f
 parser.add_argument("--quick", action="store_true", help="use a smaller bed, a coarse mesh and fewer variants")
 options = parser.parse_args()
 
-width, height = (0.074, 0.0849) if options.quick else (0.148, 0.1946)
+SMALL = 0.074, 0.0849  # a tank of 12 particles
 hot, cold, usual = fv.celsius(150), fv.celsius(20), 2 if options.quick else 4
 water = fv.Fluid(conductivity=0.670, density=968.6, heat_capacity=4201, viscosity=3.33e-4)
 rock = fv.Solid(conductivity=2.5, density=2680, heat_capacity=1068)
@@ -26,9 +26,19 @@ curves, balances = {}, []
 
 
 def charge(
-    name: str, packing: str = "random", diameter: float = 0.02, porosity: float = 0.4, flux: float = 0.233,
-    core: fv.Solid = rock, shell: float = 0, wall: float = 0, buoyant: bool = False, across: int = usual,
+    name: str,
+    packing: str = "random",
+    diameter: float = 0.02,
+    porosity: float = 0.4,
+    flux: float = 0.233,
+    core: fv.Solid = rock,
+    shell: float = 0,
+    wall: float = 0,
+    buoyant: bool = False,
+    across: int = usual,
+    tank: tuple[float, float] = SMALL if options.quick else (0.148, 0.1946),
 ) -> dict[str, float]:
+    width, height = tank
     size, gap = (width, height, diameter, porosity), 0.06 * diameter
     if packing == "random":
         bed = fv.Packing.random(*size, gap=gap, seed=1)
@@ -38,19 +48,40 @@ def charge(
     boundaries: dict[Any, Any] = {"ymax": fv.Inlet(mass_flow=flux * width, temperature=hot), "ymin": fv.Outlet()}
     model = fv.Model(
         mesh,
-        materials={"fluid": replace(water, expansion=6.7e-4 * buoyant), "particles": core, "*": fv.materials.STAINLESS_STEEL},
+        materials={
+            "fluid": replace(water, expansion=6.7e-4 * buoyant),
+            "particles": core,
+            "*": fv.materials.STAINLESS_STEEL,
+        },
         boundaries=boundaries | ({("xmin", "xmax"): fv.Convection(0.687, cold)} if wall else {}),
         gravity=(0, -9.81),
     )
     # Long enough for the front to pass through twice.
     until = 2 * 3.4e6 * (height + 2 * diameter) / (flux * 4201)
     probes = {"outlet": lambda result: result.bulk_temperature("ymin")}
-    history = model.run(until, initial=cold, every=until / 60, steady_flow=not buoyant, probes=probes, tolerance=1e-3 if buoyant else 1e-4)
-    curves[name], risen = (history.times / until * 2, history["outlet"]), np.maximum.accumulate(history["outlet"] - cold) / (hot - cold)
+    history = model.run(
+        until,
+        initial=cold,
+        every=until / 60,
+        steady_flow=not buoyant,
+        probes=probes,
+        tolerance=1e-3 if buoyant or core is wax else 1e-4,
+    )
+    curves[name], risen = (
+        (history.times / until * 2, history["outlet"]),
+        np.maximum.accumulate(history["outlet"] - cold) / (hot - cold),
+    )
     balances.append(history.balance.error)
     early, middle, late = np.interp([0.1, 0.5, 0.8], risen, history.times)
-    found = {"cells": mesh.n_cells, "half_time": middle, "spread": (late - early) / middle, "pressure_drop": history.final.mean("ymax", "pressure")}
-    print(f"{name:28} {bed.porosity:8.3f} {middle:12.0f} {found['spread']:7.3f} {found['pressure_drop']:9.3g}", flush=True)
+    found = {
+        "cells": mesh.n_cells,
+        "half_time": middle,
+        "spread": (late - early) / middle,
+        "pressure_drop": history.final.mean("ymax", "pressure"),
+    }
+    print(
+        f"{name:28} {bed.porosity:8.3f} {middle:12.0f} {found['spread']:7.3f} {found['pressure_drop']:9.3g}", flush=True
+    )
     if name == "encapsulated wax":
         history.final.write(options.out / "wax.vtu")
         history.final.plot(options.out / "wax.png", "liquid_fraction", title=f"Wax at {until:.0f} s")
@@ -64,8 +95,10 @@ groups: dict[str, dict[str, dict[str, Any]]] = {
         "encapsulated wax": {"shell": 1e-3, "core": wax},
         "conductivity 0.2": {"core": replace(rock, conductivity=0.2)},
     },
-    "flow": {"natural convection": {"buoyant": True}, "half the flow": {"flux": 0.1165}, "twice the flow": {"flux": 0.466}},
+    "flow": {"half the flow": {"flux": 0.1165}, "twice the flow": {"flux": 0.466}},
     "bed": {"particles of 14 mm": {"diameter": 0.014}, "porosity 0.5": {"porosity": 0.5}, "steel wall": {"wall": 2e-3}},
+    # With buoyancy the flow must be followed in time, in short steps, so this pair is of a smaller tank.
+    "buoyancy": {"small": {"tank": SMALL}, "small, natural convection": {"tank": SMALL, "buoyant": True}},
 }
 if options.quick:
     groups = {"particles": groups["particles"]}
@@ -74,11 +107,18 @@ print(f"{'':28} {'porosity':>8} {'half time, s':>12} {'spread':>7} {'drop, Pa':>
 summary = {"base": charge("base")}
 for group, variants in groups.items():
     summary |= {name: charge(name, **changes) for name, changes in variants.items()}
-    shown = {name: curves[name] for name in ("base", *variants)}
+    shown = {name: curves[name] for name in ["base"] * (group != "buoyancy") + [*variants]}
     fv.plot_curves(options.out / f"{group}.png", shown, labels=("time over the front's passage", "outlet (K)"))
 
-throats = [2, 3, 4] if options.quick else [4, 6, 9]
-study = fv.grid_error(lambda size: charge(f"{round(1 / size)} cells a throat", across=round(1 / size)), [1 / n for n in throats], dim=2)
+throats = [2, 3, 5] if options.quick else [4, 6, 9]
+study = fv.grid_error(
+    lambda size: charge(f"{round(1 / size)} cells a throat", across=round(1 / size)), [1 / n for n in throats], dim=2
+)
 refinement = fv.compare(*(curves[f"{n} cells a throat"] for n in throats[:0:-1]))
-print(f"\n{study}\nThe outlet moves by {refinement.max_deviation:.2f} K at most from {throats[1]} to {throats[2]} cells a throat.")
-fv.write_summary(options.out / "summary.json", {"balance_error": max(balances), "refinement": refinement.max_deviation, "variants": summary})
+print(
+    f"\n{study}\nThe outlet moves by {refinement.max_deviation:.2f} K at most from {throats[1]} to {throats[2]} cells a throat."
+)
+fv.write_summary(
+    options.out / "summary.json",
+    {"balance_error": max(balances), "refinement": refinement.max_deviation, "variants": summary},
+)

@@ -17,7 +17,9 @@ import fvsolve as fv
 LIMIT = fv.celsius(1)
 
 
-def winter(insulation: float, on_at: float, band: float, days: int, size: float = 0) -> tuple[fv.History, dict[str, float]]:
+def winter(
+    insulation: float, on_at: float, band: float, days: int, size: float = 0
+) -> tuple[fv.History, dict[str, float]]:
     """Lumped, unless a cell size is given."""
     cell, mesh = arctic.fuel_cell(arctic.thermostat(on_at, on_at + band)), arctic.mesh(size or 0.3, insulation)
     model = arctic.model(mesh, arctic.invented_year().coldest(days), cell=cell, payload=20, frozen=True)
@@ -28,7 +30,11 @@ def winter(insulation: float, on_at: float, band: float, days: int, size: float 
     coldest, last = min(history[name].min() for name in BATTERIES), history[arctic.SENSOR][-1]
     # Heat that is left in the batteries at the end is fuel that is not yet used up.
     unused = (last - fv.celsius(2)) * 1.1e6 / (0.75 * 19.9e6)
-    return history, {"fuel": history.total("fuel") - unused, "coldest": coldest, "starts": len(history.switches(cell)[::2])}
+    return history, {
+        "fuel": history.total("fuel") - unused,
+        "coldest": coldest,
+        "starts": len(history.switches(cell)[::2]),
+    }
 
 
 def point(insulation: float, on_at: float, band: float, days: int) -> dict[str, float]:
@@ -42,17 +48,31 @@ if __name__ == "__main__":  # the pool's workers import this file
     options = parser.parse_args()
 
     days, thicknesses = (4, [0.1, 0.2]) if options.quick else (20, [0.1, 0.15, 0.2, 0.25])
-    parameters = {"insulation": thicknesses, "on_at": [0, 2] if options.quick else [0, 1, 2], "band": [3] if options.quick else [1, 3, 6], "days": [days]}
+    parameters = {
+        "insulation": thicknesses,
+        "on_at": [0, 2] if options.quick else [0, 1, 2],
+        "band": [3] if options.quick else [1, 3, 6],
+        "days": [days],
+    }
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         done = fv.sweep(point, parameters, executor=pool, journal=options.out / "journal.jsonl")  # type: ignore[arg-type]
     best = done.best("fuel", lambda row: row["coldest"] >= LIMIT)
     history, check = winter(best["insulation"], best["on_at"], best["band"], days, size=0.3 if options.quick else 0.1)
-    print(f"{done}\n\nLeast fuel above the limit: {best['insulation']} m of wool, on at {best['on_at']} °C, with a band of {best['band']} K.")
-    print(f"It takes {best['fuel']:.2f} kg in {days} days. In 3-D: {check['fuel']:.2f} kg, and {check['coldest'] - 273.15:.1f} °C at the coldest.")
+    print(
+        f"{done}\n\nLeast fuel above the limit: {best['insulation']} m of wool, on at {best['on_at']} °C, with a band of {best['band']} K."
+    )
+    print(
+        f"It takes {best['fuel']:.2f} kg in {days} days. In 3-D: {check['fuel']:.2f} kg, and {check['coldest'] - 273.15:.1f} °C at the coldest."
+    )
 
     done.write(options.out / "sweep.csv")
     history.final.write(options.out / "best.vtu")
     settings = dict.fromkeys((row["on_at"], row["band"]) for row in done.rows)
-    curves = {f"on at {on} °C, band {band} K": (thicknesses, done["fuel"][(done["on_at"] == on) & (done["band"] == band)]) for on, band in settings}
+    curves = {
+        f"on at {on} °C, band {band} K": (thicknesses, done["fuel"][(done["on_at"] == on) & (done["band"] == band)])
+        for on, band in settings
+    }
     fv.plot_curves(options.out / "fuel.png", curves, labels=("insulation (m)", f"methanol in {days} days (kg)"))
-    fv.write_summary(options.out / "summary.json", {"balance_error": history.balance.error, "best": best, "in_3d": check})
+    fv.write_summary(
+        options.out / "summary.json", {"balance_error": history.balance.error, "best": best, "in_3d": check}
+    )

@@ -35,11 +35,17 @@ for name, low in layouts.items():
     balances.append(result.balance.error)
     means, air = [result.mean(part) for part in (*BATTERIES, *DEVICES)], result.network
     faces, density = result.surface("slits"), fv.materials.AIR.density
-    films = fv.natural_convection(0.5)(faces.temperature, np.mean([air.profile(slit) for slit in ("left slit", "shaft")]))
+    films = fv.natural_convection(0.5)(
+        faces.temperature, np.mean([air.profile(slit) for slit in ("left slit", "shaft")])
+    )
     show(
-        "zones", name, battery_spread=np.ptp(means[:4]), overall_spread=np.ptp(means),
+        "zones",
+        name,
+        battery_spread=np.ptp(means[:4]),
+        overall_spread=np.ptp(means),
         air_top_less_bottom=air.temperature("high air") - air.temperature("low air"),
-        slit_speed=abs(air.mass_flow("left slit")) / (density * 0.05 * 1.5), film=np.average(films, weights=faces.areas),
+        slit_speed=abs(air.mass_flow("left slit")) / (density * 0.05 * 1.5),
+        film=np.average(films, weights=faces.areas),
     )
     result.write(options.out / f"{name.replace(' ', '_')}.vtu")
     result.plot(options.out / f"{name.replace(' ', '_')}.png", y=1.1, title=name)
@@ -55,29 +61,51 @@ for name, low in layouts.items():
     boxes: dict[str, Any] = {"sheet": fv.Box((-0.003, -0.003), (1.203, 1.803)), "air": fv.Box((0, 0), (1.2, 1.8))}
     for tier, y in ("lower", bottom), ("upper", bottom + 0.6):
         boxes[tier] = [fv.Box((x, y), (x + 0.35, y + 0.5)) for x in (0.05, 0.8)]
-    boxes["devices"] = [fv.Box((x, shelf), (x + width, shelf + 0.3)) for x, width in ((0.05, 0.35), (0.5, 0.2), (0.8, 0.35))]
+    boxes["devices"] = [
+        fv.Box((x, shelf), (x + width, shelf + 0.3)) for x, width in ((0.05, 0.35), (0.5, 0.2), (0.8, 0.35))
+    ]
     mesh = fv.Mesh.from_boxes(boxes, 0.05 if options.quick else 0.02, finest=0.02 if options.quick else 0.008)
     light = {"density": 1, "heat_capacity": 1500}
     model = fv.Model(
         mesh,
-        {"air": fv.materials.AIR, "sheet": fv.Solid(50, **light), ("lower", "upper"): fv.Solid((4, 15), **light), "devices": fv.Solid(20, **light)},
+        {
+            "air": fv.materials.AIR,
+            "sheet": fv.Solid(50, **light),
+            ("lower", "upper"): fv.Solid((4, 15), **light),
+            "devices": fv.Solid(20, **light),
+        },
         sources={"devices": fv.Power(10)},
         boundaries={"*": fv.Convection(5, fv.celsius(0))},
         gravity=(0, -9.81),
     )
 
     def film(result: fv.Result) -> float:
-        return result.heat_rate("devices", to="air") / result.mesh.area("devices") / (result.mean("devices") - result.mean("air"))
+        return (
+            result.heat_rate("devices", to="air")
+            / result.mesh.area("devices")
+            / (result.mean("devices") - result.mean("air"))
+        )
 
     probes: dict[str, Any] = {part: part for part in ("lower", "upper", "devices")} | {"film": film}
-    probes |= {"speed": lambda r: np.linalg.norm(r.velocity, axis=1) @ r.mesh.volumes / r.mesh.volumes[r.mesh.regions["air"]].sum()}
+    probes |= {
+        "speed": lambda r: (
+            np.linalg.norm(r.velocity, axis=1) @ r.mesh.volumes / r.mesh.volumes[r.mesh.regions["air"]].sum()
+        )
+    }
     probes |= {"fastest": lambda result: result.max("air", "velocity")}
-    history = model.run(until, initial={"*": fv.celsius(1), "devices": fv.celsius(3)}, every=15, probes=probes, tolerance=2e-3)
+    history = model.run(
+        until, initial={"*": fv.celsius(1), "devices": fv.celsius(3)}, every=15, probes=probes, tolerance=2e-3
+    )
     balances.append(history.balance.error)
     mean = {key: values[history.times > 2 * until / 3].mean() for key, values in history.items()}
     show(
-        "resolved", name, battery_spread=abs(mean["upper"] - mean["lower"]), overall_spread=np.ptp([mean[part] for part in ("lower", "upper", "devices")]),
-        mean_speed=mean["speed"], fastest=mean["fastest"], film=mean["film"],
+        "resolved",
+        name,
+        battery_spread=abs(mean["upper"] - mean["lower"]),
+        overall_spread=np.ptp([mean[part] for part in ("lower", "upper", "devices")]),
+        mean_speed=mean["speed"],
+        fastest=mean["fastest"],
+        film=mean["film"],
     )
     stem = options.out / f"section_{name.split()[1]}"
     history.final.write(f"{stem}.vtu")

@@ -21,16 +21,25 @@ parser.add_argument("--out", type=Path, default=Path("out/cabinet_reduced"), hel
 parser.add_argument("--quick", action="store_true", help="use a coarse mesh and shorter runs")
 options = parser.parse_args()
 
-mesh, days = arctic.mesh(0.3 if options.quick else 0.052), 2 if options.quick else 30
-outputs = {name: name for name in ("lower left batteries", "upper right batteries", "fuel cell", "payload", "low air", "room air")}
+mesh, days = arctic.mesh(0.3 if options.quick else 0.052), 1 if options.quick else 30
+outputs = {
+    name: name
+    for name in ("lower left batteries", "upper right batteries", "fuel cell", "payload", "low air", "room air")
+}
 first = fv.celsius(3)
 
 
 def scenario(seed: int, first_day: float, days: float) -> dict[str, fv.Series]:
     """Weather from an invented year, with a heater and a payload that wander."""
     year, random, hours = arctic.invented_year(seed), np.random.default_rng(seed), HOUR * np.arange(24 * days + 1)
-    weather = {name: fv.Series(hours, getattr(year, name)(hours + first_day * DAY)) for name in ("air", "sky", "sun", "ground", "wind")}
-    loads = {name: fv.Series(hours[::3], random.uniform(0, most, len(hours[::3]))) for name, most in (("blown", 350), ("payload", 40))}
+    weather = {
+        name: fv.Series(hours, getattr(year, name)(hours + first_day * DAY))
+        for name in ("air", "sky", "sun", "ground", "wind")
+    }
+    loads = {
+        name: fv.Series(hours[::3], random.uniform(0, most, len(hours[::3])))
+        for name, most in (("blown", 350), ("payload", 40))
+    }
     return weather | loads
 
 
@@ -48,19 +57,27 @@ def run(model: fv.Model | fv.Network, days: float) -> fv.History:
     return model.run(days * DAY, initial=first, every=HOUR, probes=outputs, tolerance=1e-3)
 
 
-training, trial, training_days = scenario(1, 300, 8), scenario(2, 60, days), 1 if options.quick else 8
+training, trial, training_days = scenario(1, 300, 8), scenario(2, 60, days), 0.5 if options.quick else 5
 frozen, seconds = timed(lambda: run(cabinet(trial, frozen=True), days))
 print(f"{mesh.n_cells:,} cells; {days} days with frozen coefficients take {seconds:.0f} s", flush=True)
 
 inputs = [name for name in training if name != "wind"]
-reduced, building = timed(lambda: cabinet(training, frozen=True).reduce({name: training[name] for name in inputs}, outputs, tolerance=5e-4))
+reduced, building = timed(
+    lambda: cabinet(training, frozen=True).reduce({name: training[name] for name in inputs}, outputs, tolerance=5e-4)
+)
 reduced.save(options.out / "cabinet.npz")
 reduced, given = fv.ReducedModel.load(options.out / "cabinet.npz"), {name: trial[name] for name in inputs}
-extracted, running = min((timed(lambda: reduced.run(days * DAY, inputs=given, initial=first, every=HOUR)) for _ in range(3)), key=lambda pair: pair[1])
+extracted, running = min(
+    (timed(lambda: reduced.run(days * DAY, inputs=given, initial=first, every=HOUR)) for _ in range(3)),
+    key=lambda pair: pair[1],
+)
 reduced.write_spice(options.out / "cabinet.cir", inputs=given, until=days * DAY, initial=first, every=HOUR)
 extracted.final.write(options.out / "rebuilt.vtu")
 field_error = np.abs(extracted.final.temperature - frozen.final.temperature).max()
-print(f"{reduced.order} states, built in {building:.0f} s, run {seconds / running:,.0f} times faster; the last field is within {field_error:.2f} K", flush=True)
+print(
+    f"{reduced.order} states, built in {building:.0f} s, run {seconds / running:,.0f} times faster; the last field is within {field_error:.2f} K",
+    flush=True,
+)
 
 
 def lumped(given: dict[str, fv.Series], days: float, **plant: float) -> fv.History:
@@ -68,7 +85,9 @@ def lumped(given: dict[str, fv.Series], days: float, **plant: float) -> fv.Histo
 
 
 fit = fv.calibrate(
-    lambda **plant: lumped(training, training_days, **plant), {"film": (3, 0.5, 10), "wool": (0.04, 0.01, 0.1)}, run(cabinet(training), training_days)
+    lambda **plant: lumped(training, training_days, **plant),
+    {"film": (3, 0.5, 10), "wool": (0.04, 0.01, 0.1)},
+    run(cabinet(training), training_days),
 )
 print(f"\nThe lumped model, fitted to {training_days} other days of the nonlinear cabinet:\n{fit}", flush=True)
 
@@ -78,7 +97,9 @@ gaps = {name: (fv.compare(frozen, history), fv.compare(nonlinear, history)) for 
 print(f"\n{'K from the 3-D cabinet':24} {'frozen, largest':>16} {'nonlinear, largest':>19} {'RMS':>6}")
 for name, (linear, full) in gaps.items():
     print(f"{name:24} {linear.max_deviation:16.3f} {full.max_deviation:19.2f} {full.rms:6.2f}")
-    full.plot(options.out / f"{name}.png", labels=("time (s)", "K"), title=f"The nonlinear cabinet, and the {name} model")
+    full.plot(
+        options.out / f"{name}.png", labels=("time (s)", "K"), title=f"The nonlinear cabinet, and the {name} model"
+    )
 
 verdict = fv.compare(frozen, extracted, tolerance=0.1)
 fv.write_report(options.out / "report.html", verdict, fit, frozen, title="The extracted model of the cabinet")

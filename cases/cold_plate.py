@@ -24,19 +24,44 @@ options = parser.parse_args()
 kelvins = fv.celsius(np.arange(10, 101, 10))
 viscosities = 1e-6 * np.array([1306, 1004, 801.5, 653.3, 549.4, 469.9, 406.1, 355.1, 314.9, 282.5])
 conductivities = [0.574, 0.599, 0.618, 0.635, 0.648, 0.659, 0.668, 0.674, 0.680, 0.683]
-water = fv.Fluid(lambda T: np.interp(T, kelvins, conductivities), 988.1, 4174, lambda T: np.interp(T, kelvins, viscosities))
+water = fv.Fluid(
+    lambda T: np.interp(T, kelvins, conductivities), 988.1, 4174, lambda T: np.interp(T, kelvins, viscosities)
+)
 papers = fv.ColdPlate(
-    size=(0.097, 0.097, 0.01), channels=55, channel=(0.5e-3, 1.3e-3), channel_length=0.038, fin=1e-3, top=0.7e-3,
-    header=(6e-3, 6e-3), manifold=(5e-3, 6e-3), material=fv.Solid(400), coolant=water,
+    size=(0.097, 0.097, 0.01),
+    channels=55,
+    channel=(0.5e-3, 1.3e-3),
+    channel_length=0.038,
+    fin=1e-3,
+    top=0.7e-3,
+    header=(6e-3, 6e-3),
+    manifold=(5e-3, 6e-3),
+    material=fv.Solid(400),
+    coolant=water,
 )
 central = replace(papers, inlet="centre", outlet="centre")
 sun = fv.reduced.Receiver(
-    irradiance=1000, concentration=400, spot_diameter=0.105, mirror_reflectance=0.95, cell_area=60.3e-4, cell_efficiency=0.3,
-    cell_reflectance=0.05, bare_absorptance=0.9, emissivities=(0.9, 0.8), air=fv.celsius(30), sky=290, wind=5,
+    irradiance=1000,
+    concentration=400,
+    spot_diameter=0.105,
+    mirror_reflectance=0.95,
+    cell_area=60.3e-4,
+    cell_efficiency=0.3,
+    cell_reflectance=0.05,
+    bare_absorptance=0.9,
+    emissivities=(0.9, 0.8),
+    air=fv.celsius(30),
+    sky=290,
+    wind=5,
 )
 
 # The paper's sizing method, with its rounded speed and K0, and carried through unrounded.
-chosen: dict[str, Any] = {"cell": fv.celsius(70), "wall": fv.celsius(68.5), "inlet": fv.celsius(48.1), "outlet": fv.celsius(51.9)}
+chosen: dict[str, Any] = {
+    "cell": fv.celsius(70),
+    "wall": fv.celsius(68.5),
+    "inlet": fv.celsius(48.1),
+    "outlet": fv.celsius(51.9),
+}
 rounded, consistent = sun.size(papers, **chosen, speed=2.06, k0=5.75), sun.size(papers, **chosen)
 printed = [653, 2389, 15, 5.1, 2369, 0.146, 2.06, 2675, 10.65, 9420, 9556, 0.87, 0.216, np.nan]
 print(f"{'sizing':16} {'paper':>8} {'rounded':>8} {'consistent':>11}")
@@ -45,14 +70,20 @@ for (name, value), theirs in zip(vars(rounded).items(), printed, strict=True):
 print("The tank's rise is for 200 kg and an ASSUMED 5 hours of full sun.")
 
 
-def solve(plate: fv.ColdPlate, mass_flow: float, celsius: float, coarser: float = 3 if options.quick else 1) -> fv.Result:
+def solve(
+    plate: fv.ColdPlate, mass_flow: float, celsius: float, coarser: float = 3 if options.quick else 1
+) -> fv.Result:
     top, side, corner = plate.size[2], 0.041, 0.0634  # squares of 82 mm, cut down to 60.3 cm²
-    cells = {"left cell": fv.Box((-side, -side, top), (side, 0, top + 2e-4)), "right cell": fv.Box((-side, 0, top), (side, side, top + 2e-4))}
+    cells = {
+        "left cell": fv.Box((-side, -side, top), (side, 0, top + 2e-4)),
+        "right cell": fv.Box((-side, 0, top), (side, side, top + 2e-4)),
+    }
     mesh = plate.mesh(cells, size=coarser * np.array([0.5e-3, 1.4e-3, 0.35e-3]))
     mesh = mesh.with_region("corners", lambda x, y, z: (z > top) & (abs(x) + abs(y) > corner)).without("corners")
     # The spot is wider than the block, so its bare 26.3 cm² are taken as the nearest that the block has.
     mesh = mesh.with_patch("lit copper", lambda x, y, z: (abs(z - top) < 1e-9) & (np.hypot(x, y) < 0.0553))
     mesh = mesh.with_patch("over the header", lambda y, z: (z > top + 1.9e-4) & (abs(y) < 3e-3))
+    mesh = mesh.with_patch("over the fins", lambda y, z: (z > top + 1.9e-4) & (abs(y) > 6e-3))
     wind = fv.Convection(sun.wind_film, sun.air)
     return plate.model(
         mesh,
@@ -72,8 +103,8 @@ def cell_mean(result: fv.Result) -> float:
     return float(result.mean("left cell") + result.mean("right cell")) / 2
 
 
-def spread(result: fv.Result) -> float:
-    return result.max("zmax") - result.min("zmax")
+def spread(result: fv.Result, patch: str = "zmax") -> float:
+    return result.max(patch) - result.min(patch)
 
 
 table_5 = {
@@ -83,30 +114,51 @@ table_5 = {
     (0.083, 20): "26.89 37 48 52",
     (0.083, 48): "54.45 65 72 80",
 }
-print(f"\nTable 5, in °C: ours (the paper's)\n{'kg/s':>5} {'in':>3} {'out':>14} {'over header':>14} {'cells, mean':>14} {'hottest':>14} {'Re':>10} {'kPa':>5} {'pump W':>6}")
+print(
+    f"\nTable 5, in °C: ours (the paper's)\n{'kg/s':>5} {'in':>3} {'out':>14} {'over header':>14} {'cells, mean':>14} {'hottest':>14} {'Re':>10} {'kPa':>5} {'pump W':>6}"
+)
 results = {point: solve(papers, *point) for point in table_5}
 for (mass_flow, celsius), result in results.items():
     ours = papers.outlet_temperature(result), result.mean("over the header"), result.mean("zmax"), result.max("zmax")
-    pairs = " ".join(f"{f'{value - 273.15:.1f} ({theirs})':>14}" for value, theirs in zip(ours, table_5[mass_flow, celsius].split(), strict=True))
+    pairs = " ".join(
+        f"{f'{value - 273.15:.1f} ({theirs})':>14}"
+        for value, theirs in zip(ours, table_5[mass_flow, celsius].split(), strict=True)
+    )
     reynolds, drop = [result.network.reynolds(f"left {n}") for n in range(55)], papers.pressure_drop(result)
-    print(f"{mass_flow:5} {celsius:3} {pairs} {min(reynolds):5.0f}-{max(reynolds):4.0f} {drop / 1e3:5.1f} {drop * mass_flow / 988.1:6.2f}")
+    print(
+        f"{mass_flow:5} {celsius:3} {pairs} {min(reynolds):5.0f}-{max(reynolds):4.0f} {drop / 1e3:5.1f} {drop * mass_flow / 988.1:6.2f}"
+    )
 print("Our outlets are warmer because they carry all the heat; most of the paper's carry about 7 % less than goes in.")
 
 design = results[0.146, 48]
-print(f"\n{'header depth':12} {'spread, end inlet':>18} {'central inlet':>14} {'most over least flow':>21} {'central':>8}")
+print("\nWith the inlet at the end / in the centre:")
+print(f"{'header depth':12} {'spread over the cells, K':>25} {'over the fins alone':>20} {'most over least flow':>21}")
 spreads = {}
 for depth in (6e-3,) if options.quick else (2e-3, 3e-3, 4.5e-3, 6e-3, 8e-3):
     plates = [replace(plate, header=(6e-3, depth), manifold=(5e-3, depth)) for plate in (papers, central)]
     pair = [design if plate == papers else solve(plate, 0.146, 48) for plate in plates]
-    spreads[f"{1e3 * depth:g} mm"], flows = [*map(spread, pair)], [plate.channel_flows(r)[0] for plate, r in zip(plates, pair, strict=True)]
-    print(f"{1e3 * depth:9g} mm {spread(pair[0]):16.1f} K {spread(pair[1]):12.1f} K {flows[0].max() / flows[0].min():21.2f} {flows[1].max() / flows[1].min():8.2f}")
+    spreads[f"{1e3 * depth:g} mm"], flows = (
+        [*map(spread, pair)],
+        [plate.channel_flows(r)[0] for plate, r in zip(plates, pair, strict=True)],
+    )
+    columns = (
+        map(spread, pair),
+        (spread(result, "over the fins") for result in pair),
+        (flow.max() / flow.min() for flow in flows),
+    )
+    print(f"{1e3 * depth:9g} mm    ", *(" / ".join(f"{value:.1f}" for value in column).rjust(21) for column in columns))
     if depth == 6e-3:
         limits = min(r.min("zmax") for r in pair), max(r.max("zmax") for r in pair)
         for name, result in zip(("end", "central"), pair, strict=True):
             result.write(options.out / f"{name}_inlet.vtu")
             result.network.write(options.out / f"{name}_inlet_coolant.vtu")
-            result.plot(options.out / f"{name}_inlet.png", z=0.0101, limits=limits, title=f"The cells, with the {name} inlet")
-        curves = {name: (1e3 * papers.positions, 1e3 * flow) for name, flow in zip(("end inlet", "central inlet"), flows, strict=True)}
+            result.plot(
+                options.out / f"{name}_inlet.png", z=0.0101, limits=limits, title=f"The cells, with the {name} inlet"
+            )
+        curves = {
+            name: (1e3 * papers.positions, 1e3 * flow)
+            for name, flow in zip(("end inlet", "central inlet"), flows, strict=True)
+        }
         fv.plot_curves(options.out / "flows.png", curves, labels=("x (mm)", "flow in a channel (g/s)"))
 design.plot(options.out / "section.png", x=0, title="Across the header")
 
@@ -118,7 +170,9 @@ channel = fv.Model(
     fv.Mesh.from_boxes(boxes, scale * np.array([8e-4, 5e-5, 6e-5]), finest=scale * np.array([1e-4, 8e-6, 8e-6])),
     {"copper": fv.Solid(400), "water": fv.Fluid(0.648, 988.1, 4174, 549.4e-6)},
     boundaries={
-        "xmin": fv.Inlet(2.06, temperature=fv.celsius(48)), "xmax": fv.Outlet(), ("ymin", "ymax"): fv.Symmetry(),
+        "xmin": fv.Inlet(2.06, temperature=fv.celsius(48)),
+        "xmax": fv.Outlet(),
+        ("ymin", "ymax"): fv.Symmetry(),
         "zmax": fv.HeatFlux(rounded.coolant_heat / 0.082**2),
     },
 ).solve()
@@ -127,7 +181,11 @@ block_film = -design.heat_rate("channels") / (walls.areas @ (walls.temperature -
 print(f"\n{'':28} {'film, W/(m² K)':>15} {'wetted wall, °C':>16}")
 for name, film, wall in (
     ("sizing method", rounded.available_film, fv.celsius(50) + 18.5 * rounded.required_film / rounded.available_film),
-    ("one channel, as if laminar", channel.along("copper").mean_film_coefficient, np.average((s := channel.surface("copper", to="water")).temperature, weights=s.areas)),
+    (
+        "one channel, as if laminar",
+        channel.along("copper").mean_film_coefficient,
+        np.average((s := channel.surface("copper", to="water")).temperature, weights=s.areas),
+    ),
     ("whole block", block_film, design.mean("channels")),
 ):
     print(f"{name:28} {film:15.0f} {wall - 273.15:16.1f}")

@@ -83,11 +83,21 @@ midway = snapshots[22]
 drop = midway.mean("ymax", "pressure")
 film, permeability = packing.film_coefficient(midway), packing.permeability(midway)
 bed = fv.reduced.PackedBed(
-    height=height, diameter=width, porosity=packing.porosity, particle_diameter=diameter, fluid=water, solid=rock, shape="cylinder"
+    height=height,
+    diameter=width,
+    porosity=packing.porosity,
+    particle_diameter=diameter,
+    fluid=water,
+    solid=rock,
+    shape="cylinder",
 )
 mass_flow = flux * np.pi / 4 * width**2  # the same flux, through the continuum's round tank
-print(f"Pressure drop {drop:.3g} Pa (Ergun: {bed.pressure_drop(mass_flow, hot):.3g}); permeability {permeability:.3g} m².")
-print(f"Film coefficient {film:.0f} W/(m² K) (Žukauskas: {bed.film_coefficient(mass_flow, hot):.0f}); Biot {bed.biot(mass_flow, hot):.1f}.")
+print(
+    f"Pressure drop {drop:.3g} Pa (Ergun: {bed.pressure_drop(mass_flow, hot):.3g}); permeability {permeability:.3g} m²."
+)
+print(
+    f"Film coefficient {film:.0f} W/(m² K) (Žukauskas: {bed.film_coefficient(mass_flow, hot):.0f}); Biot {bed.biot(mass_flow, hot):.1f}."
+)
 
 # The continuum has no free water above and below the bed, which delays the front by this much at each end.
 delay = 968.6 * diameter / flux
@@ -99,26 +109,41 @@ continua = {
     "two-temperature, no dispersion": (replace(bed, conductivities=(0.4 * 0.67, 0)), "two-temperature"),
     "two-temperature, of spheres": (replace(bed, shape="sphere"), "two-temperature"),
 }
-print(f"\n{'K from the resolved bed':32} {'outlet, largest':>16} {'RMS':>6} {'lag, s':>7} {'profiles, largest':>18} {'RMS':>6}")
-outlets, profiles, deviations = {"resolved": (charge.times, charge["outlet"])}, {"resolved": (levels, resolved["fluid"][22])}, {}
+print(
+    f"\n{'K from the resolved bed':32} {'outlet, largest':>16} {'RMS':>6} {'lag, s':>7} {'profiles, largest':>18} {'RMS':>6}"
+)
+outlets, profiles, deviations = (
+    {"resolved": (charge.times, charge["outlet"])},
+    {"resolved": (levels, resolved["fluid"][22])},
+    {},
+)
 for name, (continuum, kind) in continua.items():
     history = continuum.run(2 * phase, initial=cold, mass_flow=schedule, top=hot, bottom=cold, model=kind, every=every)
     outlets[name], heights = (history.times[:61] + delay, history["outlet"][:61]), history.final.heights
     profiles[name] = heights, history["fluid"][22]
     outlet = fv.compare(outlets["resolved"], outlets[name])
     inside = fv.compare(
-        {str(n): (levels, resolved["fluid"][n]) for n in range(6, 121, 6)}, {str(n): (heights, history["fluid"][n]) for n in range(6, 121, 6)}
+        {str(n): (levels, resolved["fluid"][n]) for n in range(6, 121, 6)},
+        {str(n): (heights, history["fluid"][n]) for n in range(6, 121, 6)},
     )
     deviations[name] = {"outlet": outlet.max_deviation, "outlet_rms": outlet.rms, "profiles": inside.max_deviation}
-    print(f"{name:32} {outlet.max_deviation:16.1f} {outlet.rms:6.1f} {outlet.lag:7.0f} {inside.max_deviation:18.1f} {inside.rms:6.1f}")
-print("Circles in 2-D are cylinders. Real spheres have 1.5 times their surface, and touch: the last row shows what the surface does.")
+    print(
+        f"{name:32} {outlet.max_deviation:16.1f} {outlet.rms:6.1f} {outlet.lag:7.0f} {inside.max_deviation:18.1f} {inside.rms:6.1f}"
+    )
+print(
+    "Circles in 2-D are cylinders. Real spheres have 1.5 times their surface, and touch: the last row shows what the surface does."
+)
 
 midway.plot(options.out / "temperature.png", title=f"Charging, at {midway.time:.0f} s")
 midway.plot(options.out / "speed.png", "velocity")
 thermocline = [thickness(profile) for profile in resolved["fluid"]]
 fv.plot_curves(options.out / "models.png", outlets, labels=("time (s)", "outlet (K)"), points=["resolved"])
 fv.plot_curves(options.out / "profiles.png", profiles, labels=("height (m)", "fluid (K)"), points=["resolved"])
-for name, values, label in ("outlet", resolved["outlet"], "K"), ("stored", resolved["stored"], "J/m"), ("thermocline", thermocline, "m"):
+for name, values, label in (
+    ("outlet", resolved["outlet"], "K"),
+    ("stored", resolved["stored"], "J/m"),
+    ("thermocline", thermocline, "m"),
+):
     fv.plot_curves(options.out / f"{name}.png", {"": (times, values)}, labels=("time (s)", f"{name} ({label})"))
 fv.write_summary(
     options.out / "summary.json",

@@ -33,5 +33,7 @@ def read_archive(path: PathLike, kind: str, newest: int) -> tuple[dict[str, Any]
     if found != kind:
         raise FvsolveError(f"{path} holds a {found}, not a {kind}.")
     if version > newest:
-        raise FvsolveError(f"{path} is from a newer version of fvsolve (format {version}; this reads {newest}). Upgrade.")
+        raise FvsolveError(
+            f"{path} is from a newer version of fvsolve (format {version}; this reads {newest}). Upgrade."
+        )
     return header, arrays

@@ -29,7 +29,9 @@ def _compare(options: argparse.Namespace) -> int:
     if options.plot:
         comparison.plot(options.plot, labels=("time (s)", ""))
     if options.report:
-        write_report(options.report, comparison, title=f"{Path(options.theirs).name} against {Path(options.detailed).name}")
+        write_report(
+            options.report, comparison, title=f"{Path(options.theirs).name} against {Path(options.detailed).name}"
+        )
     return 0 if comparison else 1
 
 
@@ -42,7 +44,9 @@ def _parser() -> argparse.ArgumentParser:
     mesh.add_argument("--part", help="which mesh of a MED file that holds several")
     mesh.add_argument("--tags", help="the cell array that marks the groups")
     mesh.set_defaults(command=_describe_mesh)
-    curves = commands.add_parser("compare", help="compare two tables; the status is 1 beyond the tolerance, 2 on an error")
+    curves = commands.add_parser(
+        "compare", help="compare two tables; the status is 1 beyond the tolerance, 2 on an error"
+    )
     curves.add_argument("detailed", help="the reference: a table of times and values")
     curves.add_argument("theirs", help="the table to be judged; columns are matched by name")
     curves.add_argument("--tolerance", type=float, help="the largest deviation that passes")

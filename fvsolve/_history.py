@@ -66,7 +66,9 @@ class History(Mapping[str, Floats]):
         rows = [["probe", "first", "min", "max", "last"]]
         for name, values in self._probes.items():
             rows.append([name, *(f"{np.mean(x):.6g}" for x in (values[0], values.min(), values.max(), values[-1]))])
-        return "\n\n".join([repr(self)[1:-1], *([table(rows)] if self._probes else []), str(self.balance or "")]).strip()
+        return "\n\n".join(
+            [repr(self)[1:-1], *([table(rows)] if self._probes else []), str(self.balance or "")]
+        ).strip()
 
     def __repr__(self) -> str:
         return f"<History from {self.times[0]:g} to {self.times[-1]:g} s in {self.steps:,} steps>"

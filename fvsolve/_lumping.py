@@ -65,7 +65,9 @@ class _Lumps:
         contact = np.bincount(scheme.contacts.faces, scheme.contacts.resistances, geometry.n_interior)[joints]
         pairs = np.sort([self._ids[geometry.owner[joints]], self._ids[geometry.neighbour[joints]]], axis=0)
         pairs, which = np.unique(pairs, axis=1, return_inverse=True)
-        for (one, other), value in zip(pairs.T, np.bincount(which.ravel(), geometry.areas[joints] / (near + far + contact)), strict=True):
+        for (one, other), value in zip(
+            pairs.T, np.bincount(which.ravel(), geometry.areas[joints] / (near + far + contact)), strict=True
+        ):
             self._add(kinds.Conductance(self._skin(one), self._skin(other), value))
 
         for source in heat.sources:
@@ -79,13 +81,23 @@ class _Lumps:
         self._surfaces: dict[str, int] = {}
         shining = [self._add_surfaces(law) for law in heat.walls.laws]
         if radiosity is not None:
-            self._add_views(radiosity, [(law, s) for law, s in zip(heat.walls.laws, shining, strict=True) if isinstance(law.condition, Enclosure)])
+            self._add_views(
+                radiosity,
+                [
+                    (law, s)
+                    for law, s in zip(heat.walls.laws, shining, strict=True)
+                    if isinstance(law.condition, Enclosure)
+                ],
+            )
 
     def _depths(self, faces: Indices, outward: Floats, regions: Indices) -> Floats:
         """From a region's centre to its faces. A hollow region is a wall, with its middle half-way through."""
         geometry, ids = self._geometry, self._ids
         sizes, areas = np.bincount(ids, geometry.planar_volumes) + 1e-300, geometry.planar_areas[faces]
-        centres = np.column_stack([np.bincount(ids, geometry.planar_volumes * along) for along in geometry.centres.T]) / sizes[:, None]
+        centres = (
+            np.column_stack([np.bincount(ids, geometry.planar_volumes * along) for along in geometry.centres.T])
+            / sizes[:, None]
+        )
         depths = outward * row_dot(geometry.face_centres(faces) - centres[regions], geometry.vectors.normals(faces))
         hollow = np.bincount(regions, areas * (depths <= 0), len(sizes)) > 0
         return np.where(hollow[regions], sizes[regions] / np.bincount(regions, areas)[regions], depths)
@@ -108,7 +120,11 @@ class _Lumps:
         self.parts |= {name: kinds.Node()} | {node: kinds.Node(capacity * share) for node, share in shells.items()}
         nodes, total = list(shells), len(shells)
         for n in range(1, total):
-            self._add(kinds.Conductance(nodes[n - 1], nodes[n], conductance * total * (1 - n / total) ** (self._geometry.dim - 1)))
+            self._add(
+                kinds.Conductance(
+                    nodes[n - 1], nodes[n], conductance * total * (1 - n / total) ** (self._geometry.dim - 1)
+                )
+            )
         for node in nodes if total > 1 else ():
             self._add(kinds.Conductance(name, node, _GLANCE * shells[node]))
 
@@ -124,15 +140,23 @@ class _Lumps:
                 continue
             given = {key: _scaled(value, place, None, own) for key, value in inputs.items()}
             if name not in self.parts:
-                self.parts[name] = kinds.Node(temperature=given["value"] if isinstance(condition, Temperature) else None)
+                self.parts[name] = kinds.Node(
+                    temperature=given["value"] if isinstance(condition, Temperature) else None
+                )
                 self._add(kinds.Conductance(name, self._skin(region), float(np.sum(own / self._inward[law.walls]))))
             if "ambient" in given:
-                self.parts[outside := f"({place.label}, {type(condition).__name__} {place.things.index(condition) + 1})"] = kinds.Node(temperature=given["ambient"])
+                self.parts[
+                    outside := f"({place.label}, {type(condition).__name__} {place.things.index(condition) + 1})"
+                ] = kinds.Node(temperature=given["ambient"])
             if isinstance(condition, HeatFlux):
                 self._add(kinds.Heater(name, _scaled(inputs["value"], place, area, own)))
             elif isinstance(condition, Convection) and law.nodes is not None:
                 for node in np.unique(law.nodes[own > 0]):
-                    self._add(kinds.Conductance(name, self._layout.address(node), given.get("h"), area=float(own[law.nodes == node].sum())))
+                    self._add(
+                        kinds.Conductance(
+                            name, self._layout.address(node), given.get("h"), area=float(own[law.nodes == node].sum())
+                        )
+                    )
             elif isinstance(condition, Convection):
                 self._add(kinds.Conductance(name, outside, given["h"], area=area))
             elif not isinstance(condition, Temperature | Enclosure):
@@ -144,10 +168,14 @@ class _Lumps:
     def _add_views(self, radiosity: Radiosity, laws: list[tuple[Law, Indices]]) -> None:
         """By Hottel's total exchange areas, which hold every reflection."""
         views, names, about = radiosity.views, list(self._surfaces), laws[0][0].condition.linear_about
-        grey = np.concatenate([law.inputs["emissivity"].at(law.place) * self._geometry.areas[law.place.indices] for law, _ in laws])
+        grey = np.concatenate(
+            [law.inputs["emissivity"].at(law.place) * self._geometry.areas[law.place.indices] for law, _ in laws]
+        )
         emissivity, members = np.bincount(views.tiles, grey) / views.areas, np.zeros((len(views.areas), len(names)))
         members[views.tiles, np.concatenate([numbers for _, numbers in laws])] = emissivity[views.tiles]
-        leaving = np.linalg.solve(np.eye(len(emissivity)) - ((1 - emissivity) / views.areas)[:, None] * views.shared, members)
+        leaving = np.linalg.solve(
+            np.eye(len(emissivity)) - ((1 - emissivity) / views.areas)[:, None] * views.shared, members
+        )
         total, escaping = members.T @ views.shared @ leaving, views.escaping @ leaving
         ends = [(names[a], names[b], total[a, b]) for a, b in zip(*np.triu_indices(len(names), 1), strict=True)]
         for law, numbers in (each for each in laws if "ambient" in each[0].inputs):

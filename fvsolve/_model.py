@@ -58,7 +58,12 @@ class Model:
         if shared := layout.names.keys() & (mesh._domain.regions.keys() | mesh._domain.patches.keys()):
             raise ModelError(f"The mesh and the network both have a {min(shared)!r}; rename one.")
         self._problem = Problem(mesh._domain, materials, sources, boundaries, contacts, gravity, layout)
-        self._given: dict[str, Any] = {"materials": materials, "sources": sources, "boundaries": boundaries, "contacts": contacts}
+        self._given: dict[str, Any] = {
+            "materials": materials,
+            "sources": sources,
+            "boundaries": boundaries,
+            "contacts": contacts,
+        }
         self._given = {name: dict(table or {}) for name, table in self._given.items()} | {"gravity": gravity}
 
     @property
@@ -138,7 +143,9 @@ class Model:
         if self._problem.flows:
             raise ModelError("A model with a resolved flow cannot be lumped; describe its fluid as a network.")
         parts = lump(self._problem.heat_on(self._problem.domain), self._problem.network, layers or {})
-        return Network(parts | dict(self._network.parts), fluid=self._network._fluid) if self._network else Network(parts)
+        return (
+            Network(parts | dict(self._network.parts), fluid=self._network._fluid) if self._network else Network(parts)
+        )
 
     def reduce(
         self,
@@ -161,7 +168,11 @@ class Model:
         network = self._network and Network(parts, fluid=self._network._fluid)
         model = Model(self._mesh, **(self._given | tables), network=network)
         equations = model._problem.equations(time)
-        first = Start() if about is None else replace(model._start(about, time), motion=model._initial_motion(equations, about))
+        first = (
+            Start()
+            if about is None
+            else replace(model._start(about, time), motion=model._initial_motion(equations, about))
+        )
         readers = [given if callable(given) else model._sensor(given) for given in outputs.values()]
 
         def read(snapshot: Snapshot) -> Floats:
@@ -169,7 +180,9 @@ class Model:
             return np.array([number(reader(result), "An output") for reader in readers])
 
         domain = self._problem.domain
-        arrays, error = extract(equations, first, time, signals, read, domain.geometry.volumes, tolerance_or(tolerance, 1e-3))
+        arrays, error = extract(
+            equations, first, time, signals, read, domain.geometry.volumes, tolerance_or(tolerance, 1e-3)
+        )
         arrays |= {name: domain.for_user(arrays[name].T).T for name in ("field_offset", "field_modes")}
         return ReducedModel({"inputs": list(inputs), "outputs": list(outputs), "error": error}, arrays, self._mesh)
 

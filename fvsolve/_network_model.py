@@ -104,7 +104,10 @@ class Network:
         tolerance: float = 1e-4,
     ) -> History:
         """As `Model.run`. Probes name nodes or streams; by default, all of them if there are under a hundred."""
-        start, names = number(start, "start"), [name for name in self._layout.names if ".layer" not in name and name[:1] != "("]
+        start, names = (
+            number(start, "start"),
+            [name for name in self._layout.names if ".layer" not in name and name[:1] != "("],
+        )
         if probes is None and len(names) < 100:
             probes = {name: name for name in names}
         return self._driver(initial, start, True).run(start, until, every, step, probes, tolerance_or(tolerance, 1e-4))

@@ -195,7 +195,9 @@ class Result:
         """The middles of slabs across an axis, and a region's mean in each. `edges` may be their number."""
         cells = self._domain.cells(name)
         values, volumes = self._over(name, field)
-        along = self._geometry.centres[cells if len(cells) == len(values) else cells[self._flowing.numbers[cells] >= 0], self._axis(axis)]
+        along = self._geometry.centres[
+            cells if len(cells) == len(values) else cells[self._flowing.numbers[cells] >= 0], self._axis(axis)
+        ]
         held, edges = np.histogram(along, edges, weights=volumes)
         sums = np.histogram(along, edges, weights=volumes * _magnitudes(values))[0]
         return ((edges[1:] + edges[:-1]) / 2)[held > 0], sums[held > 0] / held[held > 0]
@@ -274,9 +276,7 @@ class Result:
         part, edge = flow.flow.fluids.part, flow.flow.geometry.boundary
         walls = _require_wet(name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
         wall = self._surface(part.faces[edge][walls], part.signs[edge][walls])
-        return passage(
-            self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], number, stations
-        )
+        return passage(self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], number, stations)
 
     @property
     def _suffix(self) -> str:

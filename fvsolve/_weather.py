@@ -47,7 +47,9 @@ class Weather:
             raise ModelError(f"The weather's air must be a fv.Series, not {air!r}.")
         Input(air, "The weather's air", KELVIN)
         if air.values.max() < 150:
-            raise ModelError(f"The air is {air.values.max():g} K at most. If that is °C, say so in its heading, or convert it.")
+            raise ModelError(
+                f"The air is {air.values.max():g} K at most. If that is °C, say so in its heading, or convert it."
+            )
         sky = Series(air.times, 0.0552 * air.values**1.5) if sky is None else sky
         ground = float(np.trapezoid(air.values, air.times) / np.ptp(air.times)) if ground is None else ground
         for name, given in {"air": air, "wind": wind, "sun": sun, "sky": sky, "ground": ground}.items():
@@ -65,9 +67,13 @@ class Weather:
             return cls(**_read_epw(path, depth))
         table = read_table(path, **options)
         spelt = {plain_name(name): column for name, column in table.columns.items()}
-        columns = {name: next((spelt[each] for each in known if each in spelt), None) for name, known in _HEADINGS.items()}
+        columns = {
+            name: next((spelt[each] for each in known if each in spelt), None) for name, known in _HEADINGS.items()
+        }
         if columns["air"] is None:
-            raise ModelError(f'{path} has no column "air", only {listed(table.columns)}. Rename the air\'s temperature.')
+            raise ModelError(
+                f'{path} has no column "air", only {listed(table.columns)}. Rename the air\'s temperature.'
+            )
         if unused := [name for name, column in table.columns.items() if column not in columns.values()]:
             warn(f"The columns {listed(unused)} of {path} are not used; weather has {listed(_HEADINGS)}.")
         return cls(**{name: Series(*table.curve(column)) for name, column in columns.items() if column is not None})
@@ -100,7 +106,9 @@ def _read_epw(path: PathLike, depth: float) -> dict[str, Any]:
         month, day, hour, air, wind, sun, infrared = (data[name].to_numpy(float) for name in names)
         last_day = [int(part) for part in header["DATA PERIODS"][1 + 4 * int(header["DATA PERIODS"][0])].split("/")[:2]]
         listed_ground = header.get("GROUND TEMPERATURES", ["0"])
-        soils = np.array([cell.strip() or "nan" for cell in listed_ground[1 : 1 + 16 * int(listed_ground[0] or 0)]], float).reshape(-1, 16)
+        soils = np.array(
+            [cell.strip() or "nan" for cell in listed_ground[1 : 1 + 16 * int(listed_ground[0] or 0)]], float
+        ).reshape(-1, 16)
     except OSError as error:
         raise ModelError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, TypeError, IndexError, KeyError, AttributeError) as error:
@@ -120,13 +128,20 @@ def _read_epw(path: PathLike, depth: float) -> dict[str, Any]:
 
     # Temperature and wind are read at the end of each interval, and radiation is its mean.
     air, wind, sun = filled("air", air, 99) + ZERO_CELSIUS, filled("wind", wind, 999), filled("sun", sun, 9999)
-    found = {"air": np.r_[air[0], air], "wind": np.r_[wind[0], wind], "sun": np.convolve(np.pad(sun, 1, "edge"), (0.5, 0.5), "valid")}
+    found = {
+        "air": np.r_[air[0], air],
+        "wind": np.r_[wind[0], wind],
+        "sun": np.convolve(np.pad(sun, 1, "edge"), (0.5, 0.5), "valid"),
+    }
     if ((infrared > 0) & (infrared < 9999)).mean() > 0.5:
         infrared = filled("sky", np.where(infrared > 0, infrared, np.inf), 9999)
         found["sky"] = (np.r_[infrared[0], infrared] / STEFAN_BOLTZMANN) ** 0.25
     series = {name: Series(times, values) for name, values in found.items()}
     if len(soils):
-        monthly, days = soils[np.argmin(np.abs(soils[:, 0] - depth)), 4:] + ZERO_CELSIUS, slice(None, None, 24 * per_hour)
+        monthly, days = (
+            soils[np.argmin(np.abs(soils[:, 0] - depth)), 4:] + ZERO_CELSIUS,
+            slice(None, None, 24 * per_hour),
+        )
         dates = np.r_[month[days] - 1 + (day[days] - 1) / 30.5, month[-1] - 1 + day[-1] / 30.5]
         series["ground"] = Series(times[days], np.interp(dates, np.arange(12) + 0.5, monthly, period=12))
     return series

@@ -10,8 +10,15 @@ from fvsolve.network import Channel, Drain, Supply
 
 WATER = fv.Fluid(0.648, 988, 4174, 5.5e-4)
 SMALL = fv.ColdPlate(
-    size=(0.01, 0.034, 0.004), channels=4, channel=(0.5e-3, 1.3e-3), channel_length=0.012, fin=1e-3, top=0.7e-3,
-    header=(2e-3, 1.3e-3), manifold=(1.5e-3, 1.3e-3), coolant=WATER,
+    size=(0.01, 0.034, 0.004),
+    channels=4,
+    channel=(0.5e-3, 1.3e-3),
+    channel_length=0.012,
+    fin=1e-3,
+    top=0.7e-3,
+    header=(2e-3, 1.3e-3),
+    manifold=(1.5e-3, 1.3e-3),
+    coolant=WATER,
 )
 
 
@@ -22,29 +29,44 @@ def within(name, found, reference, fraction):
 
 @pytest.mark.parametrize("speed", [0.3, 1.2])
 def test_one_laminar_channel(speed):
-    boxes = {"copper": fv.Box((0, 0, 0), (0.038, 0.75e-3, 3e-3)), "water": fv.Box((0, 0, 1e-3), (0.038, 0.25e-3, 2.3e-3))}
+    boxes = {
+        "copper": fv.Box((0, 0, 0), (0.038, 0.75e-3, 3e-3)),
+        "water": fv.Box((0, 0, 1e-3), (0.038, 0.25e-3, 2.3e-3)),
+    }
     mesh = fv.Mesh.from_boxes(boxes, (1e-3, 6e-5, 1e-4), finest=(1.5e-4, 1.2e-5, 1.2e-5))
     materials, heat = {"copper": fv.Solid(400)}, {"zmax": fv.HeatFlux(2e5)}
     flow = {"xmin": fv.Inlet(speed, temperature=300), "xmax": fv.Outlet(), "ymin": fv.Symmetry()}
     resolved = fv.Model(mesh, materials | {"water": WATER}, boundaries=heat | flow).solve()
 
-    whole = {"copper": fv.Box((0, -0.75e-3, 0), (0.038, 0.75e-3, 3e-3)), "walls": fv.Box((0, -0.25e-3, 1e-3), (0.038, 0.25e-3, 2.3e-3))}
+    whole = {
+        "copper": fv.Box((0, -0.75e-3, 0), (0.038, 0.75e-3, 3e-3)),
+        "walls": fv.Box((0, -0.25e-3, 1e-3), (0.038, 0.25e-3, 2.3e-3)),
+    }
     solid = fv.Mesh.from_boxes(whole, (5e-4, 1.25e-4, 2e-4)).without("walls")
-    network = fv.Network({
-        "in": Supply(temperature=300, mass_flow=988 * speed * 0.65e-6, fluid=WATER),
-        "channel": Channel("in", "out", path=[(0, 0, 1.65e-3), (0.038, 0, 1.65e-3)], width=0.5e-3, depth=1.3e-3, segments=38),
-        "out": Drain(),
-    })
+    network = fv.Network(
+        {
+            "in": Supply(temperature=300, mass_flow=988 * speed * 0.65e-6, fluid=WATER),
+            "channel": Channel(
+                "in", "out", path=[(0, 0, 1.65e-3), (0.038, 0, 1.65e-3)], width=0.5e-3, depth=1.3e-3, segments=38
+            ),
+            "out": Drain(),
+        }
+    )
     wall = resolved.along("copper")
     for film, fraction in (None, 0.1), (lambda x: np.interp(x, wall.position, wall.film_coefficient), 0.02):
-        cooled = fv.Model(solid, materials, boundaries=heat | {"walls": fv.Convection(film, "channel")}, network=network).solve()
+        cooled = fv.Model(
+            solid, materials, boundaries=heat | {"walls": fv.Convection(film, "channel")}, network=network
+        ).solve()
         within("peak rise", cooled.max("zmax") - 300, resolved.max("zmax") - 300, fraction)
     within("pressure drop", cooled.network.pressure_drop("channel"), resolved.mean("xmin", "pressure"), 0.1)
 
 
 @pytest.mark.parametrize(("outlet", "size"), [("opposite", 1.3e-4), pytest.param("same", 1e-4, marks=pytest.mark.slow)])
 def test_a_plate_of_eight_channels(outlet, size):
-    plate, operation = replace(SMALL, outlet=outlet), {"mass_flow": 8e-4, "temperature": 300, "boundaries": {"zmax": fv.HeatFlux(5e4)}}
+    plate, operation = (
+        replace(SMALL, outlet=outlet),
+        {"mass_flow": 8e-4, "temperature": 300, "boundaries": {"zmax": fv.HeatFlux(5e4)}},
+    )
     fine = plate.mesh(size=(2 * size, 5 * size, 2 * size), finest=(0.45 * size, size, 0.7 * size), resolved=True)
     resolved, cooled = (plate.model(mesh, **operation).solve() for mesh in (fine, plate.mesh()))
     within(f"flows, against {fine.n_cells} cells", plate.channel_flows(cooled), plate.channel_flows(resolved), 0.1)
@@ -59,7 +81,9 @@ def test_a_plate_of_eight_channels(outlet, size):
 def test_every_layout_carries_its_heat(channels, inlet, outlet, tmp_path):
     plate = replace(SMALL, channels=channels, inlet=inlet, outlet=outlet)
     mesh = plate.mesh({"chip": fv.Box((-2e-3, -2e-3, 4e-3), (2e-3, 2e-3, 5e-3))}, size=1e-3)
-    result = plate.model(mesh, mass_flow=4e-3, temperature=300, materials={"chip": fv.Solid(100)}, sources={"chip": fv.Power(40)}).solve()
+    result = plate.model(
+        mesh, mass_flow=4e-3, temperature=300, materials={"chip": fv.Solid(100)}, sources={"chip": fv.Power(40)}
+    ).solve()
     flows = plate.channel_flows(result)
     assert flows.sum() == pytest.approx(4e-3) and flows[0] == pytest.approx(flows[1]) and flows.min() > 0
     if inlet == outlet:

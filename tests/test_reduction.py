@@ -19,9 +19,13 @@ OUTPUTS = {"heater": "heater", "corner": (0.02, 0.02, 0.02), "loss": lambda resu
 
 
 def box(load=LOAD, more=()):
-    mesh = fv.Mesh.from_boxes({"wall": fv.Box((0, 0, 0), (0.4, 0.4, 0.4)), "heater": fv.Box((0.1, 0.15, 0.1), (0.2, 0.25, 0.2))}, 0.025)
+    mesh = fv.Mesh.from_boxes(
+        {"wall": fv.Box((0, 0, 0), (0.4, 0.4, 0.4)), "heater": fv.Box((0.1, 0.15, 0.1), (0.2, 0.25, 0.2))}, 0.025
+    )
     materials = {"wall": fv.materials.PLYWOOD, "heater": fv.materials.COPPER}
-    return fv.Model(mesh, materials, sources={"heater": fv.Power(load)}, boundaries={"*": [fv.Convection(8, AIR), *more]})
+    return fv.Model(
+        mesh, materials, sources={"heater": fv.Power(load)}, boundaries={"*": [fv.Convection(8, AIR), *more]}
+    )
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +37,9 @@ def reduced():
 def test_it_follows_the_field(reduced, initial, tmp_path):
     full = box().run(HOURS[-1], initial=initial or box().solve(), every=1800, probes=OUTPUTS)
     reduced.save(tmp_path / "box.npz")
-    small = fv.ReducedModel.load(tmp_path / "box.npz").run(HOURS[-1], inputs={"load": LOAD, "air": AIR}, initial=initial, every=1800)
+    small = fv.ReducedModel.load(tmp_path / "box.npz").run(
+        HOURS[-1], inputs={"load": LOAD, "air": AIR}, initial=initial, every=1800
+    )
     worst = {name: np.abs(small[name] - full[name]).max() for name in OUTPUTS}
     print(f"\n{reduced}: {worst}, field {np.abs(small.final.temperature - full.final.temperature).max():.3f}")
     assert max(worst.values()) < 0.1 and reduced.order <= 30
@@ -69,9 +75,12 @@ def test_a_fixed_flow_and_a_pipe_reduce():
     inlet = fv.Series([0, 10, 30, 60], [300, 320, 290, 300])
     pipe = Pipe("in", "out", length=4, diameter=0.05, path=[(0, 1.3), (4, 1.3)], segments=10)
     model = fv.Model(
-        mesh, {"duct": fv.Fluid(0.02, 1, 1, 0.1), "wall": fv.Solid(0.1, 1, 4)},
+        mesh,
+        {"duct": fv.Fluid(0.02, 1, 1, 0.1), "wall": fv.Solid(0.1, 1, 4)},
         boundaries={"xmin": fv.Inlet(0.5, temperature=inlet), "xmax": fv.Outlet(), "ymax": fv.Convection(0.2, "pipe")},
-        network=fv.Network({"in": Supply(temperature=280, mass_flow=1), "pipe": pipe, "out": Drain()}, fluid=fv.Fluid(1, 1000, 1, 1)),
+        network=fv.Network(
+            {"in": Supply(temperature=280, mass_flow=1), "pipe": pipe, "out": Drain()}, fluid=fv.Fluid(1, 1000, 1, 1)
+        ),
     )
     outputs = {"outlet": lambda result: result.bulk_temperature("xmax"), "out": "out"}
     small = model.reduce(["xmin", "in"], outputs).run(60, inputs={"xmin": inlet}, every=1)
@@ -81,7 +90,9 @@ def test_a_fixed_flow_and_a_pipe_reduce():
 
 def test_a_nonlinear_model_is_linearised_with_a_notice():
     mesh, flux = fv.Mesh.from_meshio(distorted("tetra", 4)), fv.Series([0, 1], [500, 505])
-    model = fv.Model(mesh, {"*": fv.Solid(3, 10, 10)}, boundaries={"xmin": fv.HeatFlux(flux), "xmax": fv.Radiation(0.9, 250)})
+    model = fv.Model(
+        mesh, {"*": fv.Solid(3, 10, 10)}, boundaries={"xmin": fv.HeatFlux(flux), "xmax": fv.Radiation(0.9, 250)}
+    )
     with pytest.warns(fv.FvsolveWarning, match="not linear, so it is linearised about its steady state"):
         small = model.reduce({"flux": flux}, ["xmin"])
     nearby, found = model.solve(time=1), small.run(1, inputs={"flux": 505}).final

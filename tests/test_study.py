@@ -30,13 +30,16 @@ def test_a_comparison_on_different_grids():
     assert warm.passed
 
 
-@pytest.mark.parametrize(("heading", "curve", "status", "said"), [
-    ("time_s,T_K", front(0.1), 0, "PASS"),
-    ("t [h],T [°C]", (TIMES / 3600, front()[1] - 273.15), 0, "PASS"),
-    ("time,T", front(5), 1, "FAIL"),
-    ("time,T", (TIMES, front()[1] - 273.15), 2, "candidate seems to be in °C"),
-    ("time,T", (TIMES + 1000, front()[1]), 2, "do not overlap"),
-])
+@pytest.mark.parametrize(
+    ("heading", "curve", "status", "said"),
+    [
+        ("time_s,T_K", front(0.1), 0, "PASS"),
+        ("t [h],T [°C]", (TIMES / 3600, front()[1] - 273.15), 0, "PASS"),
+        ("time,T", front(5), 1, "FAIL"),
+        ("time,T", (TIMES, front()[1] - 273.15), 2, "candidate seems to be in °C"),
+        ("time,T", (TIMES + 1000, front()[1]), 2, "do not overlap"),
+    ],
+)
 def test_the_command_judges_a_table(tmp_path, capsys, heading, curve, status, said):
     np.savetxt(tmp_path / "a.csv", np.c_[(*front(), TIMES)], delimiter=",", header="time,T,other", comments="")
     np.savetxt(tmp_path / "b.csv", np.c_[curve], delimiter=",", header=heading, comments="", encoding="utf-8")
@@ -50,7 +53,12 @@ def test_the_grid_error_covers_the_true_one(sizes):
         boundaries = {"ymax": fv.Temperature(lambda x: 300 + np.sin(np.pi * x)), "*": fv.Temperature(300)}
         mesh = fv.Mesh.from_boxes({"plate": fv.Box((0, 0), (1, 1))}, size)
         result = fv.Model(mesh, {"*": fv.Solid(1)}, boundaries=boundaries).solve()
-        return {"cells": mesh.n_cells, "heat": result.heat_rate("ymax"), "mean": result.mean("plate") - 300, "edge": result.mean("ymin")}
+        return {
+            "cells": mesh.n_cells,
+            "heat": result.heat_rate("ymax"),
+            "mean": result.mean("plate") - 300,
+            "edge": result.mean("ymin"),
+        }
 
     study = fv.grid_error(plate, sizes, dim=2)
     for name, exact in {"heat": 2 / np.tanh(np.pi), "mean": 2 / np.pi**2 * np.tanh(np.pi / 2)}.items():
@@ -68,7 +76,12 @@ def test_celiks_example_and_doubtful_sequences():
 
 
 def warming(conductance, capacity, watts=100):
-    parts = {"body": Node(capacity), "air": Node(temperature=290), "loss": Conductance("body", "air", conductance), "heater": Heater("body", watts)}
+    parts = {
+        "body": Node(capacity),
+        "air": Node(temperature=290),
+        "loss": Conductance("body", "air", conductance),
+        "heater": Heater("body", watts),
+    }
     return fv.Network(parts).run(1000, initial=290, every=20, probes={"body": "body"})
 
 
@@ -95,7 +108,11 @@ def test_intervals_hold_the_truth_as_often_as_they_say():
 
 def test_parameters_that_act_as_one_are_named():
     with pytest.warns(fv.FvsolveWarning, match="cannot tell 'h' from 'area'"):
-        fv.calibrate(lambda h, area: (TIMES, h * area * TIMES), {"h": (1, 0, 9), "area": (1, 0, 9)}, (TIMES, 3 * TIMES + np.sin(TIMES)))
+        fv.calibrate(
+            lambda h, area: (TIMES, h * area * TIMES),
+            {"h": (1, 0, 9), "area": (1, 0, 9)},
+            (TIMES, 3 * TIMES + np.sin(TIMES)),
+        )
 
 
 def ratio(a, b):
@@ -131,8 +148,17 @@ def test_an_interrupted_sweep_resumes(tmp_path):
 def test_a_report_stands_alone_and_keeps_names_as_text(tmp_path):
     name = "<script>$x_{</script>"
     mesh = fv.Mesh.from_boxes({name: fv.Box((0, 0, 0), (1, 1, 1))}, 0.25)
-    model = fv.Model(mesh, {name: fv.Solid(lambda T: T / 300, 1, 1)}, sources={name: fv.Power(5)}, boundaries={"*": fv.Temperature(300)})
-    subjects = model.solve(), model.run(1, initial=300, probes={name: name}), fv.compare({name: front()}, front(3), tolerance=1)
+    model = fv.Model(
+        mesh,
+        {name: fv.Solid(lambda T: T / 300, 1, 1)},
+        sources={name: fv.Power(5)},
+        boundaries={"*": fv.Temperature(300)},
+    )
+    subjects = (
+        model.solve(),
+        model.run(1, initial=300, probes={name: name}),
+        fv.compare({name: front()}, front(3), tolerance=1),
+    )
     fv.write_report(tmp_path / "a.html", *subjects, fv.grid_error(lambda size: {name: 1 + size**2}, 1), title=name)
     tags, parser = [], HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))

@@ -22,7 +22,9 @@ PROBES = {name: name for name in (*WATCHED, "far wall")}
 SENSOR = "lower left batteries"  # the air holds so little heat that a relay on it would switch every few minutes
 
 
-def _shell(names: tuple[str, ...], low: tuple[float, ...], high: tuple[float, ...], thickness: float) -> dict[str, fv.Box]:
+def _shell(
+    names: tuple[str, ...], low: tuple[float, ...], high: tuple[float, ...], thickness: float
+) -> dict[str, fv.Box]:
     """Six slabs around a box."""
     slabs = {}
     for number, name in enumerate(names):
@@ -40,7 +42,10 @@ def _batteries_span(devices_low: bool) -> tuple[float, float]:
 def mesh(size: float, insulation: float = 0.15, devices_low: bool = True) -> fv.Mesh:
     """x runs from the door to the far wall, y across, z up. The air is left hollow."""
     (bottom, top), shelf = _batteries_span(devices_low), 0.25 if devices_low else 1.55
-    air = {"vestibule": fv.Box((0.15, 0.15, 0.15), (0.95, 2.05, 2.25)), "room": fv.Box((1.05, 0.15, 0.15), (2.85, 2.05, 2.25))}
+    air = {
+        "vestibule": fv.Box((0.15, 0.15, 0.15), (0.95, 2.05, 2.25)),
+        "room": fv.Box((1.05, 0.15, 0.15), (2.85, 2.05, 2.25)),
+    }
     boxes = _shell(SIDES, (0.15, 0.15, 0.15), (2.85, 2.05, 2.25), insulation) | air
     for side in SIDES[2:]:  # a lumped wall has one temperature, so each faces only one room
         boxes[f"vestibule {side}"] = fv.Box(boxes[side].low, (1.05, *boxes[side].high[1:]))
@@ -63,8 +68,14 @@ def mesh(size: float, insulation: float = 0.15, devices_low: bool = True) -> fv.
 def fuel_cell(demand: Any) -> fv.FuelCell:
     """110 W of electricity from 0.1 litres of methanol an hour."""
     return fv.FuelCell(
-        demand, fuel_flow=2.2e-5, efficiency=0.25, air_share=0.8, water_share=0.05, warm_up=1200,
-        sensor="fuel cell", lowest_start=fv.celsius(-20),
+        demand,
+        fuel_flow=2.2e-5,
+        efficiency=0.25,
+        air_share=0.8,
+        water_share=0.05,
+        warm_up=1200,
+        sensor="fuel cell",
+        lowest_start=fv.celsius(-20),
     )
 
 
@@ -82,7 +93,11 @@ def _air(devices_low: bool, blown: Any, vents: Any, outside: Any, circulation: f
         "vestibule air": Zone(3.2),
         "exhaust": Heater("low air" if devices_low else "high air", blown),
     }
-    for name, x, width, depth in ("left slit", 1.375, 0.05, 1.5), ("shaft", 1.95, 0.25, 0.8), ("right slit", 2.525, 0.05, 1.5):
+    for name, x, width, depth in (
+        ("left slit", 1.375, 0.05, 1.5),
+        ("shaft", 1.95, 0.25, 0.8),
+        ("right slit", 2.525, 0.05, 1.5),
+    ):
         start = "fan outlet" if circulation and name == "shaft" else "low air"
         path = [(x, 1.1, bottom), (x, 1.1, top)]
         parts[name] = Channel(start, "high air", path=path, width=width, depth=depth, minor_loss=3, segments=3)
@@ -100,8 +115,17 @@ def _air(devices_low: bool, blown: Any, vents: Any, outside: Any, circulation: f
 
 
 def model(
-    grid: fv.Mesh, weather: fv.Weather, *, cell: fv.FuelCell | None = None, blown: Any = 0.0, payload: Any = 0.0,
-    solar: Any = 0.0, vents: Any = None, frozen: bool = False, film: float = 3.0, wool: float = 0.04,
+    grid: fv.Mesh,
+    weather: fv.Weather,
+    *,
+    cell: fv.FuelCell | None = None,
+    blown: Any = 0.0,
+    payload: Any = 0.0,
+    solar: Any = 0.0,
+    vents: Any = None,
+    frozen: bool = False,
+    film: float = 3.0,
+    wool: float = 0.04,
 ) -> fv.Model:
     """`payload` and `solar` are electric watts, and `blown` is a plain heater in the fuel cell's place.
 
@@ -115,7 +139,8 @@ def model(
     sky = fv.Convection(3, weather.sky) if frozen else fv.Radiation(0.9, weather.sky)
     streams = {"vestibule": "vestibule air", "room": "room air", "low": "low air", "high": "high air"}
     boundaries: dict[str, Any] = {
-        patch: [*inside, fv.Convection(h, air)] for patch, air in (streams | {"slits": ("left slit", "shaft", "right slit")}).items()
+        patch: [*inside, fv.Convection(h, air)]
+        for patch, air in (streams | {"slits": ("left slit", "shaft", "right slit")}).items()
     }
     return fv.Model(
         grid,
@@ -133,7 +158,8 @@ def model(
             "payload": fv.Power(payload),
             BATTERIES: fv.Power(0.15 * (solar + made)),  # lost in charging
         },
-        boundaries=boundaries | {"zmax": [wind, sky, fv.HeatFlux(0.6 * weather.sun)], "zmin": fv.Temperature(weather.ground), "*": wind},
+        boundaries=boundaries
+        | {"zmax": [wind, sky, fv.HeatFlux(0.6 * weather.sun)], "zmin": fv.Temperature(weather.ground), "*": wind},
         network=_air(devices_low, blown + (cell.air_heat if cell else 0), vents, weather.air, 0.02 if frozen else None),
     )
 
@@ -146,9 +172,14 @@ def steady(celsius: float, days: float) -> fv.Weather:
 def invented_year(seed: int = 0) -> fv.Weather:
     """Hourly weather of an Arctic kind, for when there is no file. It is ASSUMED, and no place's record."""
     hours, random = np.arange(8761), np.random.default_rng(seed)
-    spells = [np.convolve(random.normal(size=8761 + 299), np.exp(-np.arange(300) / n) * np.sqrt(2 / n), "valid") for n in (60, 12)]
+    spells = [
+        np.convolve(random.normal(size=8761 + 299), np.exp(-np.arange(300) / n) * np.sqrt(2 / n), "valid")
+        for n in (60, 12)
+    ]
     season, day = -np.cos(2 * np.pi * (hours - 700) / 8760), -np.cos(2 * np.pi * hours / 24)
     air = fv.celsius(-12 + 16 * season + (5 - 2 * season) * spells[0] + (1 + season) * day)
     sun = 600 * np.maximum(0.37 * -np.cos(2 * np.pi * (hours + 240) / 8760) + 0.3 * day, 0)
     given = {"wind": np.abs(5 + 2.5 * spells[1]), "sun": sun, "sky": air - 12, "ground": fv.celsius(-12 + 12 * season)}
-    return fv.Weather(fv.Series(HOUR * hours, air), **{name: fv.Series(HOUR * hours, values) for name, values in given.items()})
+    return fv.Weather(
+        fv.Series(HOUR * hours, air), **{name: fv.Series(HOUR * hours, values) for name, values in given.items()}
+    )

@@ -56,8 +56,15 @@ class PackedBed:
         if self.shape not in _DIMENSIONS:
             raise ModelError(unknown("shape", self.shape, _DIMENSIONS))
         if self.particle_diameter >= self.diameter:
-            raise ModelError(f"A particle of {self.particle_diameter:g} m is wider than the tank of {self.diameter:g} m.")
-        if not (isinstance(self.fluid, Fluid) and isinstance(self.solid, Solid) and self.solid.density and self.solid.heat_capacity):
+            raise ModelError(
+                f"A particle of {self.particle_diameter:g} m is wider than the tank of {self.diameter:g} m."
+            )
+        if not (
+            isinstance(self.fluid, Fluid)
+            and isinstance(self.solid, Solid)
+            and self.solid.density
+            and self.solid.heat_capacity
+        ):
             raise ModelError("A PackedBed needs a fv.Fluid, and a fv.Solid with a density and a heat capacity.")
         if self.wall_loss and self.ambient is None:
             raise ModelError("A PackedBed with a wall_loss needs the ambient temperature.")
@@ -176,7 +183,9 @@ class PackedBed:
 
         def link(first: Any, second: Any, weights: Any, factor: Callable[[float, Any], Any]) -> None:
             if flow.depends or layout.laws_follow_temperature:
-                layout.add_links("", first, second, weights, lambda t, one, other: factor(flow.at(None, t), (one + other) / 2))
+                layout.add_links(
+                    "", first, second, weights, lambda t, one, other: factor(flow.at(None, t), (one + other) / 2)
+                )
             else:
                 layout.add_links("", first, second, weights * factor(flow.constant, 0.0))
 
@@ -198,8 +207,14 @@ class PackedBed:
         self._link_wall(layout, link, fluid[-1], math.pi * self.diameter * length, width / 2 * (len(fluid) > 1))
 
         for name, given in ("top", top), ("bottom", bottom):
-            feed = None if given is None else layout.add_fixed(name, Input(given, f"The bed's {name} temperature", KELVIN, "t"))
-            layout.ports.append(Port(name, layout.add_nodes(name, [0], self.fluid)[0], pressure=Input(0, ""), feed=feed))
+            feed = (
+                None
+                if given is None
+                else layout.add_fixed(name, Input(given, f"The bed's {name} temperature", KELVIN, "t"))
+            )
+            layout.ports.append(
+                Port(name, layout.add_nodes(name, [0], self.fluid)[0], pressure=Input(0, ""), feed=feed)
+            )
         for ring, share in enumerate((volumes[:, 0] / volumes[:, 0].sum()).tolist()):
             is_function = flow.depends and not isinstance(mass_flow, Signal)
             part = (lambda t, share=share: share * mass_flow(t)) if is_function else share * mass_flow

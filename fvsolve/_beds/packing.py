@@ -107,7 +107,14 @@ class Packing:
 
     @classmethod
     def ordered(
-        cls, width: float, height: float, diameter: float, porosity: float, *, gap: float | None = None, staggered: bool = False
+        cls,
+        width: float,
+        height: float,
+        diameter: float,
+        porosity: float,
+        *,
+        gap: float | None = None,
+        staggered: bool = False,
     ) -> "Packing":
         """Full rows, in line or staggered, as near to the porosity as whole rows allow."""
         total, gap = _plan(width, height, diameter, porosity, gap)
@@ -147,12 +154,17 @@ class Packing:
             raise MeshError(f"A shell of {shell:g} m leaves too little core in a particle of {self.diameter:g} m.")
         gap, across = min(self.gap, 0.15 * self.diameter, 2 * plenum), count(across, "across")
         box = self.width, -plenum, self.height + plenum
-        return Mesh(bed_domain(self._centres, self.diameter / 2, box, gap, across, shell, _checked(wall, "wall", NOT_NEGATIVE)))
+        return Mesh(
+            bed_domain(self._centres, self.diameter / 2, box, gap, across, shell, _checked(wall, "wall", NOT_NEGATIVE))
+        )
 
     def permeability(self, result: Result) -> float:
         """In m², by Darcy's law over the bed's height, with the fluid's mean viscosity."""
         flow, margin = result._flowing, self.diameter / 8
-        ends = [result.slabs("fluid", "y", (y - margin, y + margin), "pressure")[1][0] for y in (-margin, self.height + margin)]
+        ends = [
+            result.slabs("fluid", "y", (y - margin, y + margin), "pressure")[1][0]
+            for y in (-margin, self.height + margin)
+        ]
         viscosity = np.average(flow.state.drive.viscosity, weights=flow.flow.geometry.volumes)
         return float(viscosity * result.mass_flow("ymin") / self.width * self.height / (ends[0] - ends[1]))
 
@@ -163,7 +175,8 @@ class Packing:
         slab = np.clip(np.searchsorted(edges, surface.centres[:, 1]), 1, len(edges) - 1) - 1
         fluid = np.interp((edges[1:] + edges[:-1]) / 2, *result.slabs("fluid", "y", edges))
         watts, driving = (
-            np.bincount(slab, surface.areas * values) for values in (surface.heat_flux, fluid[slab] - surface.temperature)
+            np.bincount(slab, surface.areas * values)
+            for values in (surface.heat_flux, fluid[slab] - surface.temperature)
         )
         if not np.abs(driving).sum() > 1e-9 * surface.areas.sum():
             raise ModelError("The particles are at the fluid's temperature, so no film coefficient shows.")

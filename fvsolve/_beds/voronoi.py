@@ -108,7 +108,9 @@ def _cells(seeds: Floats, bounds: Floats, margin: float) -> tuple[Floats, Ragged
     corners = everything[triangles[:, 0]] + arms[:, ::-1] * (1, -1) / twice_area[:, None]
 
     first, second = np.repeat(np.arange(len(triangles)), 3), beside.ravel()
-    same = (second >= 0) & used[first] & used[second] & (np.hypot(*(corners[first] - corners[second]).T) < 1e-3 * margin)
+    same = (
+        (second >= 0) & used[first] & used[second] & (np.hypot(*(corners[first] - corners[second]).T) < 1e-3 * margin)
+    )
     graph = coo_array((np.ones(same.sum()), (first[same], second[same])), (len(triangles),) * 2)
     total, merged = csgraph.connected_components(graph, directed=False)
     points = np.empty((total, 2))

@@ -154,7 +154,9 @@ def hollowed(domain: Domain, names: tuple[str, ...]) -> Domain:
 
     walls, patches = keys(new.owner[new.boundary], new.vectors.normals(new.boundary)), {}
     sides = {name: (faces, np.ones(len(faces))) for name, faces in domain.patches.items()}
-    for name, (faces, outward) in (sides | {n: domain.surface(np.flatnonzero(kept), domain.cells(n)) for n in names}).items():
+    for name, (faces, outward) in (
+        sides | {n: domain.surface(np.flatnonzero(kept), domain.cells(n)) for n in names}
+    ).items():
         cells = old.owner[faces]
         cells[outward < 0] = old.neighbour[faces[outward < 0]]
         wanted = keys(numbers[cells], old.vectors.normals(faces) * outward[:, None])[kept[cells]]

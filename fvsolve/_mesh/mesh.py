@@ -142,7 +142,11 @@ class Mesh:
         """Of a patch, or of a region's whole surface."""
         domain = self._domain
         domain.require_name(name)
-        return float(domain.geometry.areas[domain.patches[name] if name in domain.patches else domain.surface(domain.regions[name])[0]].sum())
+        return float(
+            domain.geometry.areas[
+                domain.patches[name] if name in domain.patches else domain.surface(domain.regions[name])[0]
+            ].sum()
+        )
 
     def _select(self, name: str, where: Where, centres: Floats, kind: str, taken: Mapping[str, Indices]) -> np.ndarray:
         if name in taken:

@@ -82,7 +82,11 @@ class Joined:
         self.heat, self.circuit, self.radiosity, self._geometry = heat, circuit, radiosity, heat.domain.geometry
         geometry, self._cells = self._geometry, heat.domain.geometry.n_cells
         self.laws = laws = [law for law in heat.walls.laws if law.joined]
-        self.inputs, self.first_masses, self.buoyant = heat.inputs + circuit.inputs, circuit.first_masses, circuit.buoyant
+        self.inputs, self.first_masses, self.buoyant = (
+            heat.inputs + circuit.inputs,
+            circuit.first_masses,
+            circuit.buoyant,
+        )
         self.groups = np.concatenate([heat.groups, circuit.groups + heat.groups.max() + 1])
         self._nodes, self._walls = (
             np.concatenate([np.empty(0, int), *(getattr(law, name) for law in laws)]) for name in ("nodes", "walls")

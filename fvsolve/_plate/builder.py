@@ -46,10 +46,20 @@ class ColdPlate:
     outlet: Literal["same", "opposite", "centre"] = "opposite"
     material: Solid = COPPER
     coolant: Fluid = WATER
-    entry_loss: float = 1.5  # dynamic heads into a channel: one to speed up, which is lost at its exit, and a sharp edge
+    entry_loss: float = (
+        1.5  # dynamic heads into a channel: one to speed up, which is lost at its exit, and a sharp edge
+    )
 
     def __post_init__(self) -> None:
-        for name, length in {"size": 3, "channel": 2, "header": 2, "manifold": 2, "channel_length": 1, "fin": 1, "top": 1}.items():
+        for name, length in {
+            "size": 3,
+            "channel": 2,
+            "header": 2,
+            "manifold": 2,
+            "channel_length": 1,
+            "fin": 1,
+            "top": 1,
+        }.items():
             if len(values := np.ravel(getattr(self, name))) != length:
                 raise ModelError(f"A ColdPlate's {name} is {length} lengths in metres, not {getattr(self, name)!r}.")
             for value in values:
@@ -58,7 +68,11 @@ class ColdPlate:
             if getattr(self, name) not in known:
                 raise ModelError(unknown(name, getattr(self, name), known))
         depths = self.channel[1], self.header[1], self.manifold[1]
-        needed = 2 * self._reach + self.fin * (count(self.channels, "channels") > 0), 2 * self._edge, self.top + max(depths)
+        needed = (
+            2 * self._reach + self.fin * (count(self.channels, "channels") > 0),
+            2 * self._edge,
+            self.top + max(depths),
+        )
         for axis, need, have in zip("xyz", needed, self.size, strict=True):
             if need >= have:
                 raise ModelError(f"The passages need more than {need:g} m along {axis}, and the block has {have:g}.")
@@ -84,22 +98,36 @@ class ColdPlate:
 
     def _passages(self) -> dict[str, list[Box]]:
         (width, depth), (across, deep), half, reach = self.header, self.manifold, self.size[0] / 2, self._reach
-        inner, ends = self._edge - across, {"same": (-half, reach), "opposite": (-reach, half), "centre": (-reach, reach)}
+        inner, ends = (
+            self._edge - across,
+            {"same": (-half, reach), "opposite": (-reach, half), "centre": (-reach, reach)},
+        )
         header = [self._box((-half if self.inlet == "end" else -reach, reach), (-width / 2, width / 2), depth)]
         if self.inlet == "centre":
-            header.append(self._box((-min(width / 2, reach), min(width / 2, reach)), (-width / 2, width / 2), self.size[2] - self.top))
+            header.append(
+                self._box(
+                    (-min(width / 2, reach), min(width / 2, reach)), (-width / 2, width / 2), self.size[2] - self.top
+                )
+            )
         manifolds = [self._box(ends[self.outlet], (side * inner, side * self._edge), deep) for side in (-1, 1)]
         if self.outlet == "centre":
             span = np.clip((-across / 2, across / 2), -reach, reach).tolist()
             manifolds += [self._box(span, (side * inner, side * self.size[1] / 2), deep) for side in (-1, 1)]
         channels = [
-            self._box((x - self.channel[0] / 2, x + self.channel[0] / 2), (side * width / 2, side * inner), self.channel[1])
+            self._box(
+                (x - self.channel[0] / 2, x + self.channel[0] / 2), (side * width / 2, side * inner), self.channel[1]
+            )
             for x, side in itertools.product(self.positions, (-1, 1))
         ]
         return {"channels": channels, "header": header, "manifolds": manifolds}
 
     def mesh(
-        self, parts: Mapping[str, Box | Sequence[Box]] | None = None, *, size: Any = None, finest: Any = None, resolved: bool = False
+        self,
+        parts: Mapping[str, Box | Sequence[Box]] | None = None,
+        *,
+        size: Any = None,
+        finest: Any = None,
+        resolved: bool = False,
     ) -> Mesh:
         """The region "block" and any `parts` on it. "channels", "header" and "manifolds" are its wetted patches.
 
@@ -111,7 +139,9 @@ class ColdPlate:
         mesh = Mesh.from_boxes(boxes, size, finest=finest)
         if not resolved:
             return mesh.without(*passages)
-        return mesh.with_patch("inlet", self._openings(passages["header"])).with_patch("outlets", self._openings(passages["manifolds"]))
+        return mesh.with_patch("inlet", self._openings(passages["header"])).with_patch(
+            "outlets", self._openings(passages["manifolds"])
+        )
 
     def _openings(self, boxes: list[Box]) -> list[Box]:
         """Where passages meet the block's outside."""
@@ -132,7 +162,9 @@ class ColdPlate:
         parts |= self._duct("header", "inlet", port, 0, self.header, self.inlet == "centre")
         for name, side in _SIDES.items():
             y, level = side * (self._edge - across / 2), ceiling - self.manifold[1] / 2
-            port = {"same": (-half, y), "opposite": (half, y), "centre": (0, side * self.size[1] / 2)}[self.outlet] + (level,)
+            port = {"same": (-half, y), "opposite": (half, y), "centre": (0, side * self.size[1] / 2)}[self.outlet] + (
+                level,
+            )
             parts |= {f"{name} outlet": Drain()}
             parts |= self._duct(f"{name} manifold", f"{name} outlet", port, y, self.manifold, self.outlet == "centre")
             for n, x in enumerate(self.positions.tolist()):
@@ -188,13 +220,24 @@ class ColdPlate:
             for name, part in network.parts.items():
                 patch = "header" if "header" in name else "manifolds" if "manifold" in name else "channels"
                 wetted.setdefault(patch, []).extend([name] * isinstance(part, Channel))
-            wetted = {patch: Convection(film if patch == "channels" else None, names) for patch, names in wetted.items()}
-        return Model(mesh, solids, sources=sources, boundaries=wetted | dict(boundaries or {}), contacts=contacts, network=network)
+            wetted = {
+                patch: Convection(film if patch == "channels" else None, names) for patch, names in wetted.items()
+            }
+        return Model(
+            mesh,
+            solids,
+            sources=sources,
+            boundaries=wetted | dict(boundaries or {}),
+            contacts=contacts,
+            network=network,
+        )
 
     def channel_flows(self, result: Result) -> Floats:
         """kg/s by side, left (y < 0) then right, and by channel."""
         if "channels" not in result.mesh.regions:
-            return np.array([[result.network.mass_flow(f"{side} {n}") for n in range(self.channels)] for side in _SIDES])
+            return np.array(
+                [[result.network.mass_flow(f"{side} {n}") for n in range(self.channels)] for side in _SIDES]
+            )
         faces, outward = result._faces("header", "channels")
         x, y, _ = result._geometry.face_centres(faces).T
         slots = np.abs(x[:, None] - self.positions).argmin(axis=1) + self.channels * (y > 0)
@@ -202,11 +245,15 @@ class ColdPlate:
 
     def pressure_drop(self, result: Result) -> float:
         """Static Pa from the inlet to the outlets."""
-        return result.mean("inlet", "pressure") if "channels" in result.mesh.regions else result.network.pressure("inlet")
+        return (
+            result.mean("inlet", "pressure") if "channels" in result.mesh.regions else result.network.pressure("inlet")
+        )
 
     def outlet_temperature(self, result: Result) -> float:
         """Of both outlets, mixed."""
         if "channels" in result.mesh.regions:
             return result.bulk_temperature("outlets")
         ends = [f"{side} outlet" for side in _SIDES]
-        return float(np.average([*map(result.network.temperature, ends)], weights=[*map(result.network.mass_flow, ends)]))
+        return float(
+            np.average([*map(result.network.temperature, ends)], weights=[*map(result.network.mass_flow, ends)])
+        )

@@ -91,14 +91,20 @@ class Receiver:
         if not number(inlet, "inlet", POSITIVE) < number(outlet, "outlet") < 2 * number(wall, "wall") - inlet:
             raise ModelError("The coolant must warm from inlet to outlet, and its mean must lie below the wall.")
         mean, (x, y, z), (width, depth), count = (inlet + outlet) / 2, plate.size, plate.channel, 2 * plate.channels
-        areas, kelvin = np.array([self.cell_area, self._bare_area, x * y + 2 * (x + y) * z]), np.array([cell, wall, mean])
+        areas, kelvin = (
+            np.array([self.cell_area, self._bare_area, x * y + 2 * (x + y) * z]),
+            np.array([cell, wall, mean]),
+        )
         convected = self.wind_film * areas @ (kelvin - self.air)
         radiated = STEFAN_BOLTZMANN * (areas * np.array(self.emissivities)[[0, 0, 1]]) @ (kelvin**4 - self.sky**4)
         electric = self.cell_efficiency * (1 - self.cell_reflectance) * self._flux * self.cell_area
         carried = self.cell_heat + self.bare_heat - convected - radiated
 
         conductivity, density, capacity, viscosity = (
-            Input(getattr(plate.coolant, name), f"The coolant's {name}", POSITIVE, "T").at(None, 0, np.array([mean, wall])) * np.ones(2)
+            Input(getattr(plate.coolant, name), f"The coolant's {name}", POSITIVE, "T").at(
+                None, 0, np.array([mean, wall])
+            )
+            * np.ones(2)
             for name in ("conductivity", "density", "heat_capacity", "viscosity")
         )
         mass_flow, diameter = carried / (capacity[0] * (outlet - inlet)), 2 * width * depth / (width + depth)
@@ -106,10 +112,15 @@ class Receiver:
         reynolds, prandtl = speed * diameter * density[0] / viscosity[0], viscosity * capacity / conductivity
         if k0 is None:
             if reynolds < _REYNOLDS[0]:
-                warn(f"At Re {reynolds:.0f} the flow is laminar, outside the method's range; its film is that of Re 2200.")
+                warn(
+                    f"At Re {reynolds:.0f} the flow is laminar, outside the method's range; its film is that of Re 2200."
+                )
             k0 = float(np.interp(reynolds, _REYNOLDS, _K0)) if reynolds <= _REYNOLDS[-1] else 0.021 * reynolds**0.8
         nusselt = k0 * prandtl[0] ** 0.43 * (prandtl[0] / prandtl[1]) ** 0.25
-        wetted = count * (depth * plate.fin + plate.channel_length * (width + 2 * depth)) + 2 * plate._reach * plate.header[0]
+        wetted = (
+            count * (depth * plate.fin + plate.channel_length * (width + 2 * depth))
+            + 2 * plate._reach * plate.header[0]
+        )
         sunlight = self.irradiance * self.concentration * (self.cell_area + self._bare_area)
         figures = (
             electric, self.cell_heat + self.bare_heat, convected, radiated, carried, mass_flow, speed, reynolds, nusselt,

@@ -53,7 +53,9 @@ def place_knobs(inputs: Mapping[str, Any], tables: Sequence[dict[Any, Any]], tim
             signals.append(given)
             continue
         key, kind = given if isinstance(given, tuple) and isinstance(given[-1], type) else (given, object)
-        entries = [(table, list(t) if isinstance(t := table[key], list | tuple) else [t]) for table in tables if key in table]
+        entries = [
+            (table, list(t) if isinstance(t := table[key], list | tuple) else [t]) for table in tables if key in table
+        ]
         found = [
             (table, things, slot)
             for table, things in entries
@@ -62,7 +64,9 @@ def place_knobs(inputs: Mapping[str, Any], tables: Sequence[dict[Any, Any]], tim
             and not conditions.joined_to(thing)
         ]  # fmt: skip
         if not found:
-            raise ModelError(unknown("source, condition or part to drive", key, [k for t in tables for k in t if isinstance(k, str)]))
+            raise ModelError(
+                unknown("source, condition or part to drive", key, [k for t in tables for k in t if isinstance(k, str)])
+            )
         if len(found) > 1:
             kinds = [type(things[slot]).__name__ for _, things, slot in found]
             raise ModelError(f"{key!r} has {listed(kinds)}. Say which is the input, as in ({key!r}, fv.{kinds[0]}).")
@@ -84,12 +88,21 @@ def extract(
         raise ModelError("A model with a tank cannot be reduced: its mass is no linear state.")
     for value in equations.inputs:
         value.levels = levels
-    level = (each for v in equations.inputs for each in sources_of(v.signal) if isinstance(each, Series) and not np.ptp(each.values))
+    level = (
+        each
+        for v in equations.inputs
+        for each in sources_of(v.signal)
+        if isinstance(each, Series) and not np.ptp(each.values)
+    )
     driven = {*sources_of(*signals), *level}
-    if held := [v.what for v in equations.inputs if "t" in v.depends and not (v.signal and set(v.signal._sources()) <= driven)]:
+    if held := [
+        v.what for v in equations.inputs if "t" in v.depends and not (v.signal and set(v.signal._sources()) <= driven)
+    ]:
         warn(f"{held[0]} varies in time but is no input, so it is held at its value at t = {time:g} s.")
     if equations.flow is not None or about.temperature is None:
-        done = steady_state(equations, about.temperature, about.motion, time, 1e-6, 1000, lambda _: None, about.temperature is not None)
+        done = steady_state(
+            equations, about.temperature, about.motion, time, 1e-6, 1000, lambda _: None, about.temperature is not None
+        )
         rises, flow = done.heat.rises, done.flow
     else:
         rises = about.temperature - equations.reference
@@ -104,7 +117,9 @@ def extract(
         where = "the given state" if about.temperature is not None else f"its steady state at t = {time:g} s"
         warn(f"The model is not linear, so it is linearised about {where}, and holds only near that.")
     for number in np.flatnonzero(~system.loads.any(axis=1)):
-        raise ModelError(f"Input {number + 1} changes no heat in the model. Use the very object that the model was given.")
+        raise ModelError(
+            f"Input {number + 1} changes no heat in the model. Use the very object that the model was given."
+        )
 
     settling = system.solve(0.0, system.gain, 1e-7)  # to where the tangent is in balance
     rest, count = rises + equations.reference + settling, len(signals)

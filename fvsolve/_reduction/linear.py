@@ -20,12 +20,18 @@ class Linearised:
         self.capacity = heat.enthalpy(state.reference).capacity(state.rises, state.masses)
         self.gain, self.outputs, self._nudge = state.gain, read(state), 1e-3
         self.inputs = np.array([signal._at(state.time, levels) for signal in inputs])
-        self.loads, self.feedthrough = np.empty((len(inputs), len(state.gain))), np.empty((len(self.outputs), len(inputs)))
+        self.loads, self.feedthrough = (
+            np.empty((len(inputs), len(state.gain))),
+            np.empty((len(self.outputs), len(inputs))),
+        )
         for number, (signal, level) in enumerate(zip(inputs, self.inputs.tolist(), strict=True)):
             nudge = 1e-5 * max(abs(level), 1.0)
             levels[signal] = level + nudge
             moved = heat.again(state, state.rises)
-            self.loads[number], self.feedthrough[:, number] = (moved.gain - self.gain) / nudge, (read(moved) - self.outputs) / nudge
+            self.loads[number], self.feedthrough[:, number] = (
+                (moved.gain - self.gain) / nudge,
+                (read(moved) - self.outputs) / nudge,
+            )
             levels[signal] = level
         self._shifted: tuple[float, Any] | None = None
 

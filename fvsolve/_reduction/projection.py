@@ -27,7 +27,12 @@ class Basis:
     def projected(self) -> tuple[Floats, Floats, Floats, Floats]:
         """K, C, B and H."""
         used = slice(self.size)
-        return self._stiffness[used, used], self._capacity[used, used], self.vectors @ self._loads.T, self._outputs[:, used]
+        return (
+            self._stiffness[used, used],
+            self._capacity[used, used],
+            self.vectors @ self._loads.T,
+            self._outputs[:, used],
+        )
 
     def add(self, vector: Floats) -> None:
         length, new = np.linalg.norm(vector), self.size
@@ -42,8 +47,13 @@ class Basis:
             )
         vector = self._vectors[new] = vector / np.linalg.norm(vector)
         (self._images[new], self._outputs[:, new]), self.size = self._system.images(vector), new + 1
-        self._stiffness[: new + 1, new], self._stiffness[new, :new] = self.vectors @ self._images[new], self._images[:new] @ vector
-        self._capacity[: new + 1, new] = self._capacity[new, : new + 1] = self.vectors @ (self._system.capacity * vector)
+        self._stiffness[: new + 1, new], self._stiffness[new, :new] = (
+            self.vectors @ self._images[new],
+            self._images[:new] @ vector,
+        )
+        self._capacity[: new + 1, new] = self._capacity[new, : new + 1] = self.vectors @ (
+            self._system.capacity * vector
+        )
 
     def enrich(self, shift: float, allowed: Floats) -> bool:
         """Add what the response to each load still lacks at this rate, if that is above its `allowed` kelvin."""
@@ -117,7 +127,10 @@ def balanced(basis: Basis, scales: Floats, volumes: Floats, tolerance: float) ->
     left, hankel, right = np.linalg.svd(sight.T @ reach)
     best = np.inf
     for order in range(max(np.count_nonzero(hankel > tolerance), 1), np.count_nonzero(hankel > 1e-13 * hankel[0]) + 1):
-        down, up = (sight @ left[:, :order] / np.sqrt(hankel[:order])).T, reach @ right[:order].T / np.sqrt(hankel[:order])
+        down, up = (
+            (sight @ left[:, :order] / np.sqrt(hankel[:order])).T,
+            reach @ right[:order].T / np.sqrt(hankel[:order]),
+        )
         small = down @ lags @ up
         error = float(np.abs(responses(small, down @ driven, seen @ up) - whole / sizes).max())
         if error <= tolerance and (np.linalg.eigvals(small).real > 0).all():

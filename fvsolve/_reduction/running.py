@@ -27,7 +27,10 @@ def propagator(A: Floats, B: Floats, length: float) -> Floats:
 
     order, count = B.shape
     whole = np.zeros((order + 2 * count,) * 2)
-    whole[:order, : order + count], whole[order : order + count, order + count :] = np.hstack([A, B]) * length, np.eye(count)
+    whole[:order, : order + count], whole[order : order + count, order + count :] = (
+        np.hstack([A, B]) * length,
+        np.eye(count),
+    )
     return expm(whole)[:order]
 
 
@@ -56,7 +59,14 @@ class LinearPlant:
     """A system for the stepper. Its error is judged on the outputs, beside how far each has moved."""
 
     def __init__(
-        self, A: Floats, B: Floats, C: Floats, inputs: Callable[[float], Floats], first: Floats, start: float, tolerance: float
+        self,
+        A: Floats,
+        B: Floats,
+        C: Floats,
+        inputs: Callable[[float], Floats],
+        first: Floats,
+        start: float,
+        tolerance: float,
     ) -> None:
         self._A, self._B, self._C, self._inputs, self._tolerance = A, B, C, inputs, tolerance
         self._inverse = 0.0, np.eye(len(A))

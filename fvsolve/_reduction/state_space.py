@@ -32,7 +32,9 @@ _KIND, _VERSION = "reduced model", 1
 class ReducedResult:
     """A reduced model's state at one moment. Indexing it by an output's name gives that output."""
 
-    def __init__(self, _model: "ReducedModel", _time: float, _states: Floats, _inputs: Floats, _memory: Any = None) -> None:
+    def __init__(
+        self, _model: "ReducedModel", _time: float, _states: Floats, _inputs: Floats, _memory: Any = None
+    ) -> None:
         self.time, self._model, self._states, self._inputs, self._memory = _time, _model, _states, _inputs, _memory
 
     def __getitem__(self, name: str) -> float:
@@ -50,7 +52,10 @@ class ReducedResult:
         if Path(path).suffix.lower() != ".vtu":
             raise ModelError(f"A rebuilt field is written as .vtu, not as {str(path)!r}.")
         domain = self._model.mesh._domain
-        vtk.write(domain.to_vtk({"temperature": self.temperature[domain.user_numbers(np.arange(len(self.temperature)))]}), path)
+        vtk.write(
+            domain.to_vtk({"temperature": self.temperature[domain.user_numbers(np.arange(len(self.temperature)))]}),
+            path,
+        )
 
     def __repr__(self) -> str:
         return f"<Reduced result at {self.time:g} s>"
@@ -91,7 +96,9 @@ class ReducedModel:
     def save(self, path: PathLike) -> None:
         """Write one `.npz` file, which holds the mesh too."""
         arrays = self._arrays if self._mesh is None else self._arrays | mesh_arrays(self._mesh._domain)
-        write_archive(path, _KIND, _VERSION, {name: self._header[name] for name in ("inputs", "outputs", "error")}, arrays)
+        write_archive(
+            path, _KIND, _VERSION, {name: self._header[name] for name in ("inputs", "outputs", "error")}, arrays
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "ReducedModel":
@@ -144,7 +151,9 @@ class ReducedModel:
         signals = {name: value.signal for name, value in zip(self.inputs, given, strict=True) if value.signal}
         if any(isinstance(source, Controller) for source in sources_of(*signals.values())):
             memory = (initial._memory if isinstance(initial, ReducedResult) else None) or Memory()
-            track, shown, switched, memory = self._controlled(given, first, schedule, memory, tolerance_or(tolerance, 1e-4))
+            track, shown, switched, memory = self._controlled(
+                given, first, schedule, memory, tolerance_or(tolerance, 1e-4)
+            )
         else:
             (track, shown), switched, memory = self._driven(given, first, schedule), {}, None
         (times, states, after, before), arrays = track, self._arrays
@@ -179,14 +188,28 @@ class ReducedModel:
 
         controls, matrices = Controls(given, reader, memory), (self._arrays[name] for name in "ABC")
         plant = LinearPlant(*matrices, lambda t: self._departures(given, t), first, schedule.start, tolerance)  # type: ignore[call-arg, arg-type]
-        system = Controlled(plant, controls, lambda now: ReducedResult(self, now.time, now.content, now.inputs), tolerance)
+        system = Controlled(
+            plant, controls, lambda now: ReducedResult(self, now.time, now.content, now.inputs), tolerance
+        )
         rows, shown = [], [0]
         for taken in march(system, system.first, schedule):
             opening, closing = taken.stages[0].plant, taken.stages[-1].plant
-            rows.append((closing.time if taken.output is None else taken.output, closing.content, opening.inputs, closing.inputs))
+            rows.append(
+                (
+                    closing.time if taken.output is None else taken.output,
+                    closing.content,
+                    opening.inputs,
+                    closing.inputs,
+                )
+            )
             shown += [len(rows)] * (taken.output is not None)
         times, states, after, before = map(np.array, zip(*rows, strict=True))
-        return (np.r_[schedule.start, times], np.vstack([first, states]), after, before), shown, controls.switched, taken.stages[-1].memory
+        return (
+            (np.r_[schedule.start, times], np.vstack([first, states]), after, before),
+            shown,
+            controls.switched,
+            taken.stages[-1].memory,
+        )
 
     def write_spice(
         self, path: PathLike, *, inputs: Mapping[str, Value] | None = None, until: float | None = None,
@@ -194,15 +217,27 @@ class ReducedModel:
     ) -> dict[str, str]:  # fmt: skip
         """Write a netlist whose inputs and outputs are voltages, as `Network.write_spice` does."""
         given, arrays = self._given(inputs), self._arrays
-        netlist = Netlist("A reduced thermal model: volts stand for each input and output in SI units", given, until, every)
+        netlist = Netlist(
+            "A reduced thermal model: volts stand for each input and output in SI units", given, until, every
+        )
         outputs, sources = ([netlist.name(name) for name in names] for names in (self.outputs, self.inputs))
-        states, zeros = [netlist.name(f"z{n}") for n in range(self.order)], [netlist.name(f"zero{n}") for n in range(len(given))]
-        for source, zero, values, offset in zip(sources, zeros, sampled(given, netlist.times).T, self.input_offsets, strict=True):
+        states, zeros = (
+            [netlist.name(f"z{n}") for n in range(self.order)],
+            [netlist.name(f"zero{n}") for n in range(len(given))],
+        )
+        for source, zero, values, offset in zip(
+            sources, zeros, sampled(given, netlist.times).T, self.input_offsets, strict=True
+        ):
             netlist.add("V", source, "0", netlist.waveform(values))
             netlist.add("V", zero, "0", f"DC {float(offset)!r}")
         # Each state is scaled so that a volt of it is about a unit of output, as SPICE's tolerances expect.
         volts, lags = np.abs(arrays["C"]).max(axis=0) + 1e-30, 1 / np.abs(arrays["A"]).sum(axis=1)
-        rows = np.vstack([np.hstack([arrays["A"] / volts, arrays["B"]]) * (volts * lags)[:, None], np.hstack([arrays["C"] / volts, arrays["D"]])])
+        rows = np.vstack(
+            [
+                np.hstack([arrays["A"] / volts, arrays["B"]]) * (volts * lags)[:, None],
+                np.hstack([arrays["C"] / volts, arrays["D"]]),
+            ]
+        )
         for node, gains in zip(states + outputs, rows, strict=True):
             for plus, minus, gain in zip(states + sources, ["0"] * self.order + zeros, gains, strict=True):
                 netlist.add("G", "0", node, plus, minus, gain)
@@ -211,7 +246,9 @@ class ReducedModel:
         for node, offset in zip(outputs, self.output_offsets, strict=True):
             netlist.add("R", node, "0", 1)
             netlist.add("I", "0", node, f"DC {float(offset)!r}")
-        netlist.write(path, outputs, dict(zip(states, (self._first(initial, given, 0.0) * volts).tolist(), strict=True)))
+        netlist.write(
+            path, outputs, dict(zip(states, (self._first(initial, given, 0.0) * volts).tolist(), strict=True))
+        )
         return dict(zip(self.outputs, outputs, strict=True))
 
     def __repr__(self) -> str:

@@ -90,7 +90,7 @@ class Coupling:
         for iteration in range(most):
             try:
                 # The temperatures go first: the flow must see their answer to it, or buoyancy oscillates.
-                frequency = 0.0 if inertia is not None else caution * self._buoyancy_frequency(now.rises)
+                frequency = (caution if inertia is None else 0.5) * self._buoyancy_frequency(now.rises)
                 rises, warmth = self._warm(now, time, storage, frequency / 4)
                 lack = self._lack(now.motion, self.drive(rises, time), inertia)
                 residual = max(lack.relative, warmth)

@@ -77,7 +77,9 @@ def calibrate(
         return np.column_stack([misfits(scaled + step) - here for step in np.diag(steps)]) / steps
 
     compare(fitting, model(guess / sizes))  # refuses a mismatch of units before any fitting
-    fit = optimize.least_squares(misfits, guess / sizes, slopes, (low / sizes, high / sizes), ftol=1e-5, xtol=1e-5, max_nfev=100)
+    fit = optimize.least_squares(
+        misfits, guess / sizes, slopes, (low / sizes, high / sizes), ftol=1e-5, xtol=1e-5, max_nfev=100
+    )
     if not fit.success:
         raise ConvergenceError(f"The fit did not settle: {fit.message} Give better guesses, or fewer parameters.")
 
@@ -99,7 +101,10 @@ def calibrate(
         warn(f"{names[at]!r} has no effect on the fitted curves, so the data says nothing of it.")
     for at in np.flatnonzero(np.minimum(values - low, high - values) < 1e-4 * sizes):
         warn(f"{names[at]!r} ended on its bound, {values[at]:g}, so its interval means little.")
-    ends, curves = zip(np.maximum(values - widths, low).tolist(), np.minimum(values + widths, high).tolist(), strict=True), model(fit.x)
+    ends, curves = (
+        zip(np.maximum(values - widths, low).tolist(), np.minimum(values + widths, high).tolist(), strict=True),
+        model(fit.x),
+    )
     return Calibration(
         dict(zip(names, values.tolist(), strict=True)), dict(zip(names, ends, strict=True)), correlation,
         compare(fitting, curves), compare(spared, curves) if spared else None,
@@ -109,7 +114,9 @@ def calibrate(
 def _bounds(parameters: Mapping[str, Any]) -> Floats:
     for name, given in parameters.items():
         if np.shape(given) != (3,) or not given[1] <= given[0] <= given[2] or given[1] == given[2]:
-            raise ModelError(f"The parameter {name!r} must be (guess, low, high), with the guess between; not {given!r}.")
+            raise ModelError(
+                f"The parameter {name!r} must be (guess, low, high), with the guess between; not {given!r}."
+            )
     if not parameters:
         raise ModelError("There are no parameters to fit.")
     return np.array(list(parameters.values()), float).T
@@ -120,7 +127,9 @@ def _split(curves: dict[str, Curve], hold_out: Any) -> tuple[dict[str, Curve], d
         names = [hold_out] if isinstance(hold_out, str) else hold_out
         for name in (name for name in names if name not in curves):
             raise ModelError(unknown("curve", name, curves))
-        return {name: curve for name, curve in curves.items() if name not in names}, {name: curves[name] for name in names}
+        return {name: curve for name, curve in curves.items() if name not in names}, {
+            name: curves[name] for name in names
+        }
     fitting, spared = {}, {}
     for name, (x, y) in curves.items():
         cut = len(x) - round(number(hold_out, "hold_out", FRACTION) * len(x))

@@ -55,7 +55,9 @@ class Comparison(Mapping[str, Deviation]):
     def __bool__(self) -> bool:
         return self.passed is not False
 
-    def plot(self, path: PathLike | None = None, *, labels: tuple[str, str] = ("", ""), title: str | None = None) -> Any:
+    def plot(
+        self, path: PathLike | None = None, *, labels: tuple[str, str] = ("", ""), title: str | None = None
+    ) -> Any:
         """The curves over one another, above their deviations. Returns the Matplotlib figure."""
         return pictures.finish(pictures.draw_pairs({n: each._curves for n, each in self.items()}, labels), path, title)
 
@@ -67,7 +69,9 @@ class Comparison(Mapping[str, Deviation]):
         if self.passed is None:
             return f"The largest deviation is {self.max_deviation:.4g}; no tolerance was set."
         word, side = ("PASS", "within") if self.passed else ("FAIL", "beyond")
-        return f"{word}: the largest deviation, {self.max_deviation:.4g}, is {side} the tolerance of {self.tolerance:g}."
+        return (
+            f"{word}: the largest deviation, {self.max_deviation:.4g}, is {side} the tolerance of {self.tolerance:g}."
+        )
 
     def __repr__(self) -> str:
         return f"{table(self._rows())}\n{self._verdict()}"
@@ -81,8 +85,12 @@ def compare(reference: Any, candidate: Any, *, tolerance: float | None = None) -
     if len(ours) == len(theirs) == 1:
         pairs = dict(zip(ours, theirs, strict=True))
     if not any(other is not None for other in pairs.values()):
-        raise ModelError(f"No curves match: the reference has {listed(ours)}, the candidate {listed(theirs)}. Rename them.")
-    deviations = {name: _deviation(name, ours[name], theirs[other]) for name, other in pairs.items() if other is not None}
+        raise ModelError(
+            f"No curves match: the reference has {listed(ours)}, the candidate {listed(theirs)}. Rename them."
+        )
+    deviations = {
+        name: _deviation(name, ours[name], theirs[other]) for name, other in pairs.items() if other is not None
+    }
     return Comparison(deviations, None if tolerance is None else number(tolerance, "tolerance", NOT_NEGATIVE))
 
 
@@ -93,7 +101,9 @@ def curves_of(given: Any, side: str, **options: Any) -> dict[str, Curve]:
     elif isinstance(given, History):
         given = {name: (given.times, values) for name, values in given.items() if values.ndim == 1}
     named = given if isinstance(given, Mapping) else {"": given}
-    return {str(name): _curve(curve, f"The {side} {name!r}" if name else f"The {side}") for name, curve in named.items()}
+    return {
+        str(name): _curve(curve, f"The {side} {name!r}" if name else f"The {side}") for name, curve in named.items()
+    }
 
 
 def _curve(given: Any, what: str) -> Curve:
@@ -119,7 +129,9 @@ def _deviation(name: str, reference: Curve, candidate: Curve) -> Deviation:
             f"{low:g} to {high:g}. Check their units, such as hours for seconds, and where they start."
         )
     if (covered := np.ptp(x[within]) / span) < 0.5:
-        warn(f"The candidate covers only {covered:.0%} of the reference{of}. Check their units, such as hours for seconds.")
+        warn(
+            f"The candidate covers only {covered:.0%} of the reference{of}. Check their units, such as hours for seconds."
+        )
     x, y = x[within], y[within]
     weights, errors = np.diff(np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]), np.interp(x, *candidate) - y
     bias, worst = np.average(errors, weights=weights), np.argmax(np.abs(errors))
@@ -150,5 +162,7 @@ def _lag(reference: Curve, candidate: Curve, weights: Floats) -> float:
     for way in step, -step:
         while abs(shift) < 100 * step and misfit(shift + way) < misfit(shift):
             shift += way
-    best = minimize_scalar(misfit, bounds=(shift - step, shift + step), method="bounded", options={"xatol": 1e-4 * step})
+    best = minimize_scalar(
+        misfit, bounds=(shift - step, shift + step), method="bounded", options={"xatol": 1e-4 * step}
+    )
     return float(best.x) if best.fun < misfit(shift) else shift

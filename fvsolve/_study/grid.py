@@ -70,7 +70,9 @@ def grid_error(
     steps = np.array(sorted((number(size, "A cell size", POSITIVE) for size in given), reverse=True))
     if len(steps) < 3 or (steps[:-1] / steps[1:]).min() < 1.1:
         raise ModelError(f"A grid study needs three or more sizes, each at least 1.1 times the next, not {sizes!r}.")
-    runs = [dict(found) if isinstance(found := function(size), Mapping) else {"value": found} for size in steps.tolist()]
+    runs = [
+        dict(found) if isinstance(found := function(size), Mapping) else {"value": found} for size in steps.tolist()
+    ]
     if any(run.keys() != runs[0].keys() for run in runs) or (dim and "cells" not in runs[0]):
         raise ModelError('The function must give the same names at every size, and with dim also "cells".')
     spacings = np.array([run.pop("cells") for run in runs]) ** (-1 / dim) if dim else steps
@@ -100,7 +102,9 @@ def _judge(spacings: Floats, values: Floats) -> GridError:
         return GridError(shown, None, finest, 3 * spread, "oscillating")
     if not (order := _order(spacings[-3:], values[-3:])):
         return GridError(shown, None, finest, math.inf, "diverging")
-    steady = len(values) < 4 or ((values[-3] - values[-4]) * before > 0 and abs(_order(spacings[-4:-1], values[-4:-1]) - order) < 0.3)
+    steady = len(values) < 4 or (
+        (values[-3] - values[-4]) * before > 0 and abs(_order(spacings[-4:-1], values[-4:-1]) - order) < 0.3
+    )
     asymptotic = steady and 0.9 <= order <= _FORMAL_ORDER + 0.5
     # An order above the scheme's own is luck, and is not relied on.
     error = abs(last) / (ratio ** min(order, _FORMAL_ORDER) - 1)

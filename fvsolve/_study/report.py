@@ -31,11 +31,15 @@ def write_report(path: PathLike, *subjects: Any, title: str = "fvsolve report") 
     """Write results, histories, comparisons, grid studies, calibrations and sweeps, with a verdict on top."""
     kinds = Result, History, NetworkResult, Comparison, GridStudy, Calibration, Sweep
     for subject in (each for each in subjects or [None] if not isinstance(each, kinds)):
-        raise ModelError(f"A report takes one or more of {', '.join(kind.__name__ for kind in kinds)}, not {subject!r}.")
+        raise ModelError(
+            f"A report takes one or more of {', '.join(kind.__name__ for kind in kinds)}, not {subject!r}."
+        )
     verdicts = [verdict for subject in subjects for verdict in _verdicts(subject)]
     fields = [each for each in subjects if isinstance(getattr(each, "final", each), Result)]
     if fields and not any(isinstance(each, GridStudy) for each in subjects):
-        verdicts.append(("open", "The grid's error was not measured. A closed balance does not show that the mesh is fine enough."))
+        verdicts.append(
+            ("open", "The grid's error was not measured. A closed balance does not show that the mesh is fine enough.")
+        )
     page = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="fvsolve-format" content="1">',
         f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style></head>',
@@ -54,7 +58,13 @@ def _verdicts(subject: Any) -> Iterator[tuple[str, str]]:
         yield {True: "good", False: "bad", None: "open"}[subject.passed], subject._verdict()
     elif isinstance(subject, GridStudy):
         for name, each in subject.items():
-            kind = "good" if each.status in ("converged", "asymptotic") else "bad" if each.status == "diverging" else "open"
+            kind = (
+                "good"
+                if each.status in ("converged", "asymptotic")
+                else "bad"
+                if each.status == "diverging"
+                else "open"
+            )
             yield kind, f"{name}: {each.values[-1]:.5g} ± {each.error:.2g} from the grid ({each.status})."
     elif isinstance(subject, Calibration):
         yield "open", subject._verdict()
@@ -64,7 +74,9 @@ def _verdicts(subject: Any) -> Iterator[tuple[str, str]]:
         error = subject.balance.error
         yield "good" if error < 1e-5 else "bad", f"The solution converged, and its heat balance closes to {error:.1e}."
         for regime in getattr(getattr(subject, "final", subject), "_regimes", []):
-            yield ("open", f"Laminar flow is doubtful: {regime}.") if regime.doubtful else ("good", f"Laminar {regime}.")
+            yield (
+                ("open", f"Laminar flow is doubtful: {regime}.") if regime.doubtful else ("good", f"Laminar {regime}.")
+            )
 
 
 def _sections(subject: Any) -> Iterator[tuple[str, str]]:
@@ -78,12 +90,19 @@ def _sections(subject: Any) -> Iterator[tuple[str, str]]:
     elif isinstance(subject, Comparison):
         yield "Deviations", _table(subject._rows()) + _picture(subject.plot(), "reference and candidate")
     else:
-        yield {GridStudy: "Grid error", Calibration: "Calibration", Sweep: "Sweep"}[type(subject)], _table(subject._rows())
+        yield (
+            {GridStudy: "Grid error", Calibration: "Calibration", Sweep: "Sweep"}[type(subject)],
+            _table(subject._rows()),
+        )
 
 
 def _of_result(result: Result) -> Iterator[tuple[str, str]]:
     setting = [
-        [kind, place.label, re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", ", ".join(map(repr, place.things)))[:400]]
+        [
+            kind,
+            place.label,
+            re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", ", ".join(map(repr, place.things)))[:400],
+        ]
         for kind, place in result._snapshot.setting
     ]
     yield "Set-up", _table([["", "where", "what, in SI units and kelvin"], *setting])
@@ -94,7 +113,9 @@ def _of_result(result: Result) -> Iterator[tuple[str, str]]:
     yield "Fields", "".join(_picture(result.plot(None, field, **plane), field) for field in fields for plane in planes)  # type: ignore[arg-type]
     yield "Temperatures and balance", _text(result)
     if len(residuals := result._snapshot.residuals) > 1:
-        axes = pictures.draw_curves({"": (range(len(residuals)), residuals)}, ("pass", "imbalance over the heat that moves"))
+        axes = pictures.draw_curves(
+            {"": (range(len(residuals)), residuals)}, ("pass", "imbalance over the heat that moves")
+        )
         axes.set_yscale("log")
         yield "Convergence", f"<p>{result.iterations:,} multigrid cycles.</p>" + _picture(axes.figure, "residuals")
 
@@ -104,10 +125,16 @@ def _text(subject: object) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:
-    lines = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for n, row in enumerate(rows) for tag in ["td" if n else "th"])
+    lines = (
+        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+        for n, row in enumerate(rows)
+        for tag in ["td" if n else "th"]
+    )
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def _picture(figure: Any, label: str) -> str:
     figure.savefig(buffer := io.BytesIO(), format="png", dpi=100, bbox_inches="tight")
-    return f'<p><img alt="{escape(label)}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"></p>'
+    return (
+        f'<p><img alt="{escape(label)}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"></p>'
+    )

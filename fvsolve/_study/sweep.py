@@ -35,7 +35,11 @@ class Sweep:
     def best(self, name: str, where: Callable[[Row], bool] = lambda _: True) -> Row:
         """The row with the least `name`, of those that satisfy `where`."""
         values = self[name]
-        if not (fit := [n for n, row in enumerate(self.rows) if "error" not in row and not np.isnan(values[n]) and where(row)]):
+        if not (
+            fit := [
+                n for n, row in enumerate(self.rows) if "error" not in row and not np.isnan(values[n]) and where(row)
+            ]
+        ):
             raise ModelError("No point of the sweep satisfies the condition; widen the sweep.")
         return self.rows[min(fit, key=lambda n: values[n])]
 
@@ -44,13 +48,19 @@ class Sweep:
         rows = [self._names, *([row.get(name, "") for name in self._names] for row in self.rows)]
         with atomic(path) as scratch, open(scratch, "w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(
-                ["'" + cell if isinstance(cell, str) and cell.lstrip(" ")[:1] in tuple("=+-@\t\r") else cell for cell in row]
+                [
+                    "'" + cell if isinstance(cell, str) and cell.lstrip(" ")[:1] in tuple("=+-@\t\r") else cell
+                    for cell in row
+                ]
                 for row in rows
             )
 
     def _rows(self) -> list[list[str]]:
         cells = ([row.get(name, "") for name in self._names] for row in self.rows)
-        return [self._names, *([f"{cell:.5g}" if isinstance(cell, float) else str(cell)[:60] for cell in row] for row in cells)]
+        return [
+            self._names,
+            *([f"{cell:.5g}" if isinstance(cell, float) else str(cell)[:60] for cell in row] for row in cells),
+        ]
 
     def __repr__(self) -> str:
         return table(self._rows(), left=0)
@@ -82,24 +92,32 @@ def sweep(
     """
     try:
         if isinstance(parameters, Mapping):
-            parameters = [dict(zip(parameters, values, strict=True)) for values in itertools.product(*parameters.values())]
+            parameters = [
+                dict(zip(parameters, values, strict=True)) for values in itertools.product(*parameters.values())
+            ]
         points = [dict(point) for point in parameters]
         keys = [json.dumps(_plain(point), sort_keys=True) for point in points]
     except (AttributeError, TypeError, ValueError) as error:
-        raise ModelError(f"A sweep's parameters are lists of numbers or text by name, or a list of points: {error}.") from None
+        raise ModelError(
+            f"A sweep's parameters are lists of numbers or text by name, or a list of points: {error}."
+        ) from None
     done = {key: found for key, found in _open_journal(journal).items() if not (retry and "error" in found)}
     waiting = {key: point for key, point in zip(keys, points, strict=True) if key not in done}
     for key, found in _outcomes(function, waiting, executor):
         done[key] = found
         if journal is not None and not found.pop("_unrun", False):
             _append(journal, {"point": json.loads(key), "found": found})
-    finished = Sweep([point | {n: v for n, v in done[key].items() if n != "_unrun"} for key, point in zip(keys, points, strict=True)])
+    finished = Sweep(
+        [point | {n: v for n, v in done[key].items() if n != "_unrun"} for key, point in zip(keys, points, strict=True)]
+    )
     if finished.failed:
         warn(f"{len(finished.failed)} of {len(points)} points failed, the first with {finished.failed[0]['error']}")
     return finished
 
 
-def _outcomes(function: Callable[..., Any], points: dict[str, Row], executor: Executor | None) -> Iterator[tuple[str, Row]]:
+def _outcomes(
+    function: Callable[..., Any], points: dict[str, Row], executor: Executor | None
+) -> Iterator[tuple[str, Row]]:
     if executor is None:
         yield from ((key, _attempt(function, point)) for key, point in points.items())
         return

@@ -24,7 +24,9 @@ _CELSIUS, _FAHRENHEIT = (
     re.compile(f"{_DEGREES}(?:{names})", re.IGNORECASE) for names in ("C|celsius|℃|(?<=°)С", "F|fahrenheit|℉")
 )
 TIME = r"^t$|(?i:time|date|zeit|datum|temps\b|heure|tiempo|fecha|время|elapsed)"
-_CALLS_FOR = dict.fromkeys("shd", TIME) | dict.fromkeys("CF", r"^T($|[_\d])|[Tt]emp") | {"K": ".", "W": ".", "m": "^[^T]"}
+_CALLS_FOR = (
+    dict.fromkeys("shd", TIME) | dict.fromkeys("CF", r"^T($|[_\d])|[Tt]emp") | {"K": ".", "W": ".", "m": "^[^T]"}
+)
 
 
 def conversion(unit: str) -> tuple[float, float] | None:
