@@ -101,7 +101,7 @@ fv.write_summary(
     {
         "cells": mesh.n_cells,
         "balance_error": result.balance.error,
-        "max_temperature": result.temperature.max(),
+        "max_temperature": max(map(result.max, mesh.regions)),
         "mean_temperature": {name: result.mean(name) for name in mesh.regions},
         "surface_spread": spreads,
     },

@@ -193,7 +193,11 @@ for name, film, wall in (
 
 def headline(coarser: float) -> dict[str, float]:
     result = design if coarser == 1 else solve(papers, 0.146, 48, coarser)
-    return {"cells": result.mesh.n_cells, "cell rise": cell_mean(result) - fv.celsius(48), "spread": spread(result)}
+    return {
+        "cells": result.mesh.n_cells,
+        "cell rise": cell_mean(result) - fv.celsius(48),
+        "edge over middle": np.ptp(result.probe([(-0.038, 0.02, 0.0102), (0, 0.01, 0.0102)])),
+    }
 
 
 if not options.quick:

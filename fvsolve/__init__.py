@@ -1,6 +1,6 @@
 """Finite-volume temperature and flow fields for energy equipment. Units are SI and kelvin."""
 
-from . import materials, network, reduced
+from . import _ranks, materials, network, reduced  # noqa: F401  (ranks must be set up before Numba is imported)
 from ._air import natural_convection, view_factors
 from ._balance import Balance
 from ._beds.packing import Packing
@@ -34,28 +34,38 @@ from ._physics.materials import Fluid, Solid
 from ._physics.series import Series
 from ._physics.signals import Signal
 from ._physics.values import celsius
-from ._result import Result
 from ._plate.builder import ColdPlate
 from ._reduction.state_space import ReducedHistory, ReducedModel, ReducedResult
+from ._result import Result
 from ._study.calibration import Calibration, calibrate
+from ._study.compare import Comparison, Deviation, compare
 from ._study.grid import GridError, GridStudy, grid_error
 from ._study.report import write_report
 from ._study.sweep import Sweep, sweep
-from ._study.compare import Comparison, Deviation, compare
 from ._surface import Passage, Surface
 from ._weather import Weather
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "PI",
     "Balance",
     "Box",
+    "Calibration",
+    "ColdPlate",
+    "Comparison",
     "Contact",
     "Convection",
     "ConvergenceError",
+    "Deviation",
+    "Enclosure",
     "Fluid",
+    "Frames",
+    "FuelCell",
     "FvsolveError",
     "FvsolveWarning",
+    "GridError",
+    "GridStudy",
     "HeatFlux",
     "History",
     "Inlet",
@@ -63,50 +73,40 @@ __all__ = [
     "MeshError",
     "Model",
     "ModelError",
+    "Network",
+    "NetworkResult",
     "Outlet",
+    "Packing",
     "Passage",
     "Periodic",
     "Power",
     "PowerDensity",
     "Radiation",
-    "Result",
-    "Series",
-    "Solid",
-    "Surface",
-    "Symmetry",
-    "Temperature",
-    "Wall",
-    "celsius",
-    "Weather",
-    "ColdPlate",
-    "Frames",
     "ReducedHistory",
     "ReducedModel",
     "ReducedResult",
-    "Calibration",
-    "calibrate",
-    "GridError",
-    "GridStudy",
-    "grid_error",
-    "write_report",
-    "Sweep",
-    "sweep",
-    "reduced",
-    "Packing",
-    "compare",
-    "Comparison",
-    "Deviation",
-    "plot_curves",
-    "natural_convection",
-    "view_factors",
-    "network",
-    "Network",
-    "NetworkResult",
-    "PI",
     "Relay",
-    "FuelCell",
+    "Result",
+    "Series",
     "Signal",
-    "Enclosure",
+    "Solid",
+    "Surface",
+    "Sweep",
+    "Symmetry",
+    "Temperature",
+    "Wall",
+    "Weather",
+    "calibrate",
+    "celsius",
+    "compare",
+    "grid_error",
     "materials",
+    "natural_convection",
+    "network",
+    "plot_curves",
+    "reduced",
+    "sweep",
+    "view_factors",
+    "write_report",
     "write_summary",
 ]

@@ -3,10 +3,14 @@
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ._balance import Balance
+from ._checkpoint import Checkpoint
 from ._errors import ModelError
+from ._files import PathLike
 from ._history import History
 from ._jit import one_thread
 from ._output.progress import progress, residual_progress
@@ -23,6 +27,14 @@ _TOLERANCE = Range("above 0 and below 1", 1e-300, 1 - 1e-12)
 
 def tolerance_or(given: float | None, default: float) -> float:
     return number(default if given is None else given, "tolerance", _TOLERANCE)
+
+
+class Keeping(NamedTuple):
+    """A checkpoint's path, the seconds of wall clock between two, and whether to go on from one that is there."""
+
+    path: PathLike | None = None
+    interval: float = 60.0
+    resume: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +77,7 @@ class Driver:
 
     def run(
         self, start: float, until: float, every: float | None, step: float | None, probes: Mapping[str, Any] | None,
-        tolerance: float, steady_flow: bool = False, record: Callable[[Any], None] = lambda _: None,
+        tolerance: float, steady_flow: bool = False, record: Callable[[Any], None] = lambda _: None, keeping: Keeping | None = None,
     ) -> History:  # fmt: skip
         if probes is not None and not isinstance(probes, Mapping):
             raise ModelError(f'probes must map names to places, as in {{"centre": (0.5, 0.5)}}, not {probes!r}.')
@@ -74,15 +86,47 @@ class Driver:
         inputs = self.equations.inputs + [Input(signal, f"the probe {name!r}") for name, signal in watched.items()]
         schedule = plan(start, until, every, step, inputs)
         controls = Controls(inputs, self._reader, self.first.memory or Memory())
-        run = Run(self.equations, self.first, start, tolerance, steady_flow, controls, self.view, [*watched.values()])
-        times, readings = list[float](), {name: list[Any]() for name in readers}
-        with progress("running") as show, nullcontext() if self.equations.field else one_thread():
-            for time, snapshot in run.follow(schedule, lambda t: show((t - start) / (until - start), f"t = {t:.5g} s")):
-                result = self.view(snapshot, time, run.iterations)
-                times.append(time)
-                for name, read in readers.items():
-                    readings[name].append(read(result))
-                record(result)
+        keeper, saved, keeping = None, None, keeping or Keeping()
+        if keeping.path is not None:
+            same = {
+                "start": start,
+                "list of probes": list(map(str, readers)),
+                "list of controllers": [type(each).__name__ for each in controls.all],
+                "steady_flow": steady_flow,
+            }
+            keeper = Checkpoint(keeping.path, keeping.interval, self.equations, same)
+            saved = keeper.read() if keeping.resume else None
+        elif keeping.resume:
+            raise ModelError("resume needs the path of a checkpoint.")
+        if saved and saved[0]["pace"]["time"] > until:
+            raise ModelError(f"{keeping.path} is already at {saved[0]['pace']['time']:g} s, past until={until:g}.")
+        run = Run(
+            self.equations, self.first, start, tolerance, steady_flow, controls, self.view, [*watched.values()], saved
+        )
+        times = list(saved[1]["times"]) if saved else []
+        readings = {name: list(saved[1][f"probe{n}"]) if saved else [] for n, name in enumerate(readers)}
+
+        def note(time: float, snapshot: Snapshot) -> None:
+            result = self.view(snapshot, time, run.iterations)
+            times.append(time)
+            for name, read in readers.items():
+                readings[name].append(read(result))
+            record(result)
+
+        if not saved:
+            note(start, run.snapshot())
+        threads = nullcontext() if self.equations.field else one_thread()
+        with progress("running") as show, threads, keeper.guarding() if keeper else nullcontext():
+            for output in run.follow(schedule):
+                show((run.time - start) / (until - start), f"t = {run.time:.5g} s")
+                if output is not None:
+                    note(*output)
+                if keeper is not None and (keeper.due() or run.time >= until):
+                    plain, arrays = run.save()
+                    probed = {f"probe{n}": np.array(values, float) for n, values in enumerate(readings.values())}
+                    keeper.write(plain, arrays | probed | {"times": np.array(times)})
+        snapshot = run.snapshot()
+        result = self.view(snapshot, float(until), run.iterations)
         if self.equations.circuit is not None:
             self.equations.circuit.check(snapshot.network, getattr(self.equations.heat, "filmed", None))
         balance, totals = (

@@ -7,20 +7,22 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ._errors import FvsolveError
+from ._ranks import is_follower
 
 PathLike = str | os.PathLike[str]
 
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path, which replaces `path` once the block has ended well."""
+    """Yield a scratch path, which replaces `path` once the block has ended well. Of MPI ranks, only the first's does."""
     target = Path(path)
     scratch = target.with_name(f".{target.stem}.{os.getpid()}.part{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()
         yield scratch
-        os.replace(scratch, target)
+        if not is_follower():
+            os.replace(scratch, target)
     except OSError as error:
         raise FvsolveError(
             f"Cannot write {target}: {error.strerror or error}. Choose a writable folder with free space."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Floats
-from ._driver import Driver, tolerance_or
+from ._driver import Driver, Keeping, tolerance_or
 from ._errors import ModelError, unknown, warn
 from ._files import PathLike
 from ._history import History
@@ -16,12 +16,12 @@ from ._lumping import lump
 from ._mesh.mesh import Mesh
 from ._network.layout import Layout
 from ._network_model import Network, sensor_in, start_of
-from ._network_result import NetworkResult
 from ._output.series import Frames
 from ._physics import placement
 from ._physics.flow import Motion
 from ._physics.values import KELVIN, Input, Value, VectorInput, count, number
 from ._problem import Equations, Problem, Snapshot
+from ._ranks import refuse
 from ._reduction.extraction import by_name, extract, place_knobs
 from ._reduction.state_space import ReducedModel
 from ._result import Result, as_points
@@ -91,6 +91,7 @@ class Model:
             raise ModelError(unknown("engine", engine, ("fvsolve", "fipy")))
         first, equations = Start() if initial is None else self._start(initial, time), self._problem.equations(time)
         if engine == "fipy":
+            refuse(self._mesh._split, "The FiPy engine")
             rises = first_rises(equations, first.temperature)
             state = solve_with_fipy(self._problem, rises, equations.reference, time, tolerance, most)
             return _sensible(Result(self._mesh, Snapshot(equations, state)))
@@ -110,12 +111,16 @@ class Model:
         tolerance: float | None = None,
         initial_velocity: Value | Sequence[Value] | None = None,
         steady_flow: bool = False,
+        checkpoint: PathLike | None = None,
+        checkpoint_every: float = 60.0,
+        resume: bool = False,
     ) -> History:
         """Follow the model from `start` to `until`, recording at intervals of `every` or at each step.
 
         Steps adapt to `tolerance`, a fraction of the change in temperature, unless `step` is given.
         `probes` maps names to points, names, signals or functions of a `Result`. `output` is a `.pvd` path.
         With `steady_flow`, the flow is solved once, at the start, and only the heat moves on.
+        A `checkpoint` file is written every `checkpoint_every` seconds of wall clock; `resume` goes on from it.
         """
         problem, start = self._problem, number(start, "start")
         tolerance = tolerance_or(tolerance, 1e-4 if problem.flows else 1e-5)
@@ -126,11 +131,11 @@ class Model:
         moving = equations.flow.inputs if equations.flow is not None else []
         if steady_flow and (varying := [v.what for v in moving if "t" in v.depends and "temperature" not in v.what]):
             raise ModelError(f"{varying[0]} varies in time, so the flow cannot be held steady; split the run there.")
-        frames = None if output is None else Frames(output, resume=isinstance(initial, Result))
+        frames = None if output is None else Frames(output, resume=resume or isinstance(initial, Result))
         first = replace(first, motion=self._initial_motion(equations, initial, initial_velocity, start))
         history = self._driver(equations, first).run(
             start, until, every, step, probes, tolerance, steady_flow,
-            lambda result: None if frames is None else frames.add(result),
+            lambda result: None if frames is None else frames.add(result), Keeping(checkpoint, checkpoint_every, resume),
         )  # fmt: skip
         _sensible(history.final)
         return history
@@ -140,6 +145,7 @@ class Model:
 
         Each region should be one compact body or one flat wall.
         """
+        refuse(self._mesh._split, "Lumping")
         if self._problem.flows:
             raise ModelError("A model with a resolved flow cannot be lumped; describe its fluid as a network.")
         parts = lump(self._problem.heat_on(self._problem.domain), self._problem.network, layers or {})
@@ -161,6 +167,7 @@ class Model:
         An input is a key of the sources or boundaries, a part of the network, or a series that the model was given.
         Outputs are as probes. A nonlinear model is linearised `about` a state: by default, the steady one at `time`.
         """
+        refuse(self._mesh._split, "Extracting a reduced model")
         inputs, outputs, time = by_name(inputs, "inputs"), by_name(outputs, "outputs"), number(time, "time")
         tables = {name: dict(self._given[name]) for name in ("sources", "boundaries")}
         parts = dict(self._network.parts) if self._network else {}
@@ -215,8 +222,8 @@ class Model:
             cells[domain.regions[name]] = self._initial_temperature(given.pop(name), time)[domain.regions[name]]
         if len(bare := np.flatnonzero(np.isnan(cells))):
             raise ModelError(f'{domain.regions_of(bare)[0]!r} has no initial temperature; name it, or add "*".')
-        if isinstance(initial, Result) and initial._snapshot.circuit is not None:
-            given = NetworkResult(initial._snapshot)
+        if isinstance(initial, Result) and initial._has_network:
+            given = initial.network
         nodes = start_of(layout, given, float(np.average(cells, weights=domain.geometry.volumes)))
         memory = initial._snapshot.memory if isinstance(initial, Result) else None
         return Start(np.concatenate([cells, nodes.temperature]), None, nodes.masses, memory)  # type: ignore[list-item]
@@ -234,12 +241,15 @@ class Model:
                 raise ModelError("initial_velocity needs a direction, as in (1, 0) or lambda x, y: (y, -x).")
         elif earlier is None or not isinstance(initial, Result):
             return None
-        elif np.array_equal(earlier.flow.geometry.centres, geometry.centres) and np.array_equal(
-            earlier.flow.geometry.owner, geometry.owner
+        elif not geometry.halo.anywhere(
+            not all(
+                np.array_equal(getattr(earlier.flow.geometry, name), getattr(geometry, name))
+                for name in ("centres", "owner")
+            )
         ):
             return earlier.state.motion
         else:
-            velocity = initial.probe(geometry.centres, "velocity")
+            velocity = initial.gather().probe(geometry.centres, "velocity")
         return flow.moving_at(velocity)
 
     def _initial_temperature(self, initial: Value | Result, time: float) -> Floats:
@@ -251,10 +261,10 @@ class Model:
             )
         if initial.mesh.dim != geometry.dim:
             raise ModelError(f"The initial result is {initial.mesh.dim}-D, and this mesh is {geometry.dim}-D.")
-        if np.array_equal(initial._geometry.centres, geometry.centres):
+        if not geometry.halo.anywhere(not np.array_equal(initial._geometry.centres, geometry.centres)):
             return initial._temperature
         try:
-            return initial.probe(geometry.centres)
+            return initial.gather().probe(geometry.centres)
         except ModelError as error:
             raise ModelError(f"The initial result is on a mesh that does not cover this one. {error}") from None
 
@@ -264,7 +274,8 @@ class Model:
 
 
 def _sensible(result: Result) -> Result:
-    coldest, hottest = result._temperature.min(), result._temperature.max()
+    halo = result._geometry.halo
+    coldest, hottest = halo.least(result._temperature.min()), halo.most(result._temperature.max())
     if coldest < -1e-2 * abs(hottest):
         warn(f"The coldest cell is at {coldest:.4g} K. More heat is drawn off than the model can supply.")
     for regime in result._regimes:

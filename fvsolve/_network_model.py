@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Floats
-from ._driver import Driver, tolerance_or
+from ._driver import Driver, Keeping, tolerance_or
 from ._errors import ModelError
 from ._files import PathLike
 from ._history import History
@@ -29,9 +29,9 @@ def start_of(layout: Layout, initial: Any, default: float | None = None) -> Star
     """From one temperature, from some by name, or from a result that has the same names."""
     kelvin, masses, memory = np.full(layout.size, np.nan if default is None else default), None, None
     if isinstance(initial, NetworkResult):
-        memory, held = initial._snapshot.memory, {port.name for port in initial._layout.ports if port.tank}
-        masses = np.array([initial.mass(p.name) if p.name in held else p.tank[1] for p in layout.ports if p.tank])
-        initial = {name: initial.profile(name) for name in initial._layout.names if name in layout.names}
+        memory, (profiles, held) = initial._snapshot.memory, initial._carried_over()
+        masses = np.array([held.get(port.name, port.tank[1]) for port in layout.ports if port.tank])
+        initial = {name: profile for name, profile in profiles.items() if name in layout.names}
     given = dict(initial) if isinstance(initial, Mapping) else {"*": initial}
     if "*" in given:
         kelvin[:] = number(given.pop("*"), "The initial temperature", KELVIN)
@@ -102,6 +102,9 @@ class Network:
         step: float | None = None,
         probes: Mapping[str, Any] | None = None,
         tolerance: float = 1e-4,
+        checkpoint: PathLike | None = None,
+        checkpoint_every: float = 60.0,
+        resume: bool = False,
     ) -> History:
         """As `Model.run`. Probes name nodes or streams; by default, all of them if there are under a hundred."""
         start, names = (
@@ -110,7 +113,15 @@ class Network:
         )
         if probes is None and len(names) < 100:
             probes = {name: name for name in names}
-        return self._driver(initial, start, True).run(start, until, every, step, probes, tolerance_or(tolerance, 1e-4))
+        return self._driver(initial, start, True).run(
+            start,
+            until,
+            every,
+            step,
+            probes,
+            tolerance_or(tolerance, 1e-4),
+            keeping=Keeping(checkpoint, checkpoint_every, resume),
+        )
 
     def write_spice(
         self, path: PathLike, *, until: float | None = None, initial: Initial | None = None, every: float | None = None

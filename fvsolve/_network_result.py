@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,16 @@ class NetworkResult:
 
     @cached_property
     def balance(self) -> Balance:
-        return Balance(self._snapshot.ledger, self._snapshot.stored, "W")
+        return Balance(self._snapshot.ledger, self._stored, "W")
+
+    @cached_property
+    def _stored(self) -> Floats | None:
+        return self._snapshot.stored
+
+    def _carried_over(self) -> tuple[dict[str, Any], dict[str, float]]:
+        """Into a run that starts from this: temperatures and tanks' masses, by name."""
+        profiles = {name: self.profile(name) for name in self._layout.names if name != TILES}
+        return profiles, {port.name: self.mass(port.name) for port in self._layout.ports if port.tank}
 
     def _find(self, kind: str, name: str) -> int:
         numbers = self._layout.numbers(kind)

@@ -68,7 +68,7 @@ class Problem:
         wet = np.zeros(domain.geometry.n_cells, bool)
         for place in self.materials:
             wet[place.indices] = isinstance(place.things[0], Fluid)
-        self.flows = bool(wet.any())
+        self.flows = domain.geometry.halo.anywhere(wet.any())
         self._sources, self._contacts = (
             placement.place_sources(domain, sources),
             placement.place_contacts(domain, contacts),
@@ -92,7 +92,9 @@ class Problem:
         given = heat.given_temperatures(time) + _fixed_in(self.layout, time)
         for place in self._openings:
             if isinstance(place.things[0], Outlet) and place.things[0].temperature is not None:
-                given.append(np.atleast_1d(inputs_of(place.things[0])["temperature"].at(place, time)))
+                given.append(place.everywhere(inputs_of(place.things[0])["temperature"].at(place, time)))
+        halo = heat.halo
+        initial = None if initial is None else np.array([halo.least(initial.min()), halo.most(initial.max())])
         known = given if initial is None else [initial]
         reference = _middle(known)
         isothermal = not given and not self._walls and not self._sources and (initial is None or not np.ptp(initial))
@@ -101,10 +103,13 @@ class Problem:
 
         fluids = Fluids(self.domain, self.materials, self._contacts, self._gravity)
         openings = Openings(fluids, self._openings)
-        defaults = np.full(fluids.kinds.max() + 1, np.mean([*map(np.mean, given)]) if given else reference)
+        defaults = np.full(len(fluids.place_kinds), np.mean([*map(np.mean, given)]) if given else reference)
         feeds = [inlet for inlet in openings.inlets if "temperature" in inlet.inputs]
-        kinds = [fluids.kinds[fluids.geometry.owner[fluids.geometry.boundary][inlet.walls[0]]] for inlet in feeds]
-        means = np.array([np.mean(inlet.inputs["temperature"].at(inlet.place, time)) for inlet in feeds])
+        beside = fluids.kinds[fluids.geometry.owner[fluids.geometry.boundary]]
+        kinds = [int(halo.most(beside[inlet.walls].max(initial=0))) for inlet in feeds]
+        means = np.array(
+            [inlet.place.everywhere(inlet.inputs["temperature"].at(inlet.place, time)).mean() for inlet in feeds]
+        )
         for kind in set(kinds):
             defaults[kind] = means[np.equal(kinds, kind)].mean()
         fluids.settle(defaults)

@@ -7,22 +7,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._archive import read_archive, write_archive
 from ._arrays import Floats, Indices, Mask, point_text, read_only
 from ._balance import Balance
 from ._errors import ModelError, unknown
 from ._files import PathLike
 from ._functions import AXES
+from ._linalg.halo import Overlap
 from ._mesh import vtk
 from ._mesh.grid import Grid
 from ._mesh.mesh import Mesh
+from ._mesh.stored import mesh_arrays, mesh_from_arrays
 from ._network.joined import TILES
 from ._network_result import NetworkResult
 from ._output import pictures
 from ._output.streamlines import draw_streamlines
 from ._physics.enthalpy import liquid_fraction
 from ._physics.flow_fields import FlowFields, Regime
-from ._problem import Snapshot
+from ._physics.ledger import gains_and_losses
 from ._physics.values import ZERO_CELSIUS
+from ._problem import Snapshot
+from ._ranks import refuse
+from ._saving import pack, unpack
 from ._surface import Passage, Surface, passage
 from ._text import table
 
@@ -34,6 +40,7 @@ _LABELS = {
     "pressure": "pressure (Pa)",
 }
 _OF_FLOW = ("velocity", "pressure")
+_KIND, _VERSION = "result", 1
 
 
 def as_points(given: ArrayLike, dim: int) -> tuple[Floats, bool]:
@@ -57,12 +64,42 @@ class Result:
         self.mesh, self.time, self.iterations = _mesh, _time, _iterations
         self._snapshot, self._state, self._flow = _snapshot, _snapshot.heat, _snapshot.flow
         self._domain, self._geometry = _snapshot.domain, _snapshot.domain.geometry
+        self._halo, self._face_halo = self._geometry.halo, self._geometry.face_halo
 
     @cached_property
     def balance(self) -> Balance:
-        return Balance(self._snapshot.ledger, self._snapshot.stored, "W")
+        return Balance(self._snapshot.ledger, self._stored, "W")
 
-    @property
+    @cached_property
+    def _stored(self) -> Floats | None:
+        return None if self._snapshot.stored is None else gains_and_losses(self._snapshot.stored, self._halo)
+
+    @cached_property
+    def _setting(self) -> list[list[str]]:
+        return [[kind, place.label, ", ".join(map(repr, place.things))[:400]] for kind, place in self._snapshot.setting]
+
+    @classmethod
+    def _unpacked(cls, mesh: Mesh, header: dict[str, Any], arrays: dict[str, Any]) -> "Result":
+        snapshot, cached = unpack(mesh._domain, header, arrays)
+        result = cls(mesh, snapshot, header["time"], header["iterations"])
+        vars(result).update(cached)
+        return result
+
+    def gather(self) -> "Result":
+        """On MPI ranks, the whole result, on each of them. In serial, this result."""
+        return self._unpacked(self.mesh._whole, *pack(self)) if self._halo.split else self
+
+    def save(self, path: PathLike) -> None:
+        """Write one `.npz` file with the mesh, which `load` opens without the model."""
+        (header, arrays), domain = pack(self), self.mesh._whole._domain if self._halo.split else self._domain
+        write_archive(path, _KIND, _VERSION, header, arrays | mesh_arrays(domain))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        header, arrays = read_archive(path, _KIND, _VERSION)
+        return cls._unpacked(Mesh(mesh_from_arrays(arrays)), header, arrays)
+
+    @cached_property
     def _has_network(self) -> bool:
         return self._snapshot.circuit is not None and bool(self._snapshot.circuit.layout.names.keys() - {TILES})
 
@@ -130,12 +167,12 @@ class Result:
     @cached_property
     def velocity(self) -> Floats:
         """m/s, a vector by cell; zero in solids."""
-        return self._for_user("velocity") if self._flow else read_only(np.zeros(self._geometry.centres.shape))
+        return self._for_user("velocity") if self._flow else read_only(np.zeros(self.mesh.centres.shape))
 
     @cached_property
     def pressure(self) -> Floats:
         """Pa by cell, without the hydrostatic part at the fluid's reference temperature; zero in solids."""
-        return self._for_user("pressure") if self._flow else read_only(np.zeros(self._geometry.n_cells))
+        return self._for_user("pressure") if self._flow else read_only(np.zeros(len(self.mesh.volumes)))
 
     def probe(self, point: ArrayLike, field: str = "temperature") -> Any:
         """The field at a point, or at many; also on a surface or a material joint."""
@@ -144,18 +181,23 @@ class Result:
         if field == "temperature":
             values = self._state.conducted.probe(cells, points[which])
             # Of the cells that meet at a joint, the best conductor has the flattest field.
-            weights = self._state.conducted.scheme.conductivity[cells].reshape(len(cells), -1).max(axis=1)
+            weights = self._state.conducted.scheme.conductivity[cells]
+            weights = weights.max(axis=tuple(range(1, weights.ndim)))
         elif field in _OF_FLOW:
             wet = self._flowing.numbers[cells] >= 0
-            if field == "pressure" and len(dry := np.setdiff1d(which, which[wet])):
+            if field == "pressure" and len(
+                dry := np.flatnonzero(self._halo.total(np.bincount(which[wet], minlength=len(points))) == 0)
+            ):
                 raise ModelError(f"The point {point_text(points[dry[0]])} lies in a solid, which has no pressure.")
             which, cells = which[wet], cells[wet]
             values, weights = self._flowing.probe(field, cells, points[which]), np.ones(len(cells))
         else:
             values, weights = self._field(field)[cells], np.ones(len(cells))
         means = np.zeros((len(points), *values.shape[1:]))
-        np.add.at(means, which, (values.T * weights / np.bincount(which, weights)[which]).T)
-        means += self._state.reference * (field == "temperature")
+        np.add.at(
+            means, which, (values.T * weights / self._halo.total(np.bincount(which, weights, len(points)))[which]).T
+        )
+        means = self._halo.total(means) + self._state.reference * (field == "temperature")
         return means if not single else means[0] if means.ndim > 1 else float(means[0])
 
     def _over(self, name: str, field: str) -> tuple[Floats, Floats]:
@@ -164,13 +206,17 @@ class Result:
         geometry = self._geometry
         if name in self._domain.regions:
             cells = self._domain.regions[name]
+            cells = cells[self._halo.mine(cells)]
             if field == "pressure":
-                cells = cells[_require_wet(name, self._flowing.numbers[cells] >= 0)]
+                cells = cells[self._require_wet(name, self._flowing.numbers[cells] >= 0)]
             return self._field(field)[cells], geometry.volumes[cells]
         faces, outward = self._domain.patches[name], self._domain.seams.get(name, 1.0)
+        faces = faces[self._face_halo.mine(faces)]
         if field in _OF_FLOW:
-            faces = faces[_require_wet(name, self._flowing.wet(faces))]
-        weights = geometry.areas[faces] if geometry.areas[faces].any() else geometry.planar_areas[faces]
+            faces = faces[self._require_wet(name, self._flowing.wet(faces))]
+        weights = (
+            geometry.areas[faces] if self._halo.anywhere(geometry.areas[faces].any()) else geometry.planar_areas[faces]
+        )
         if field == "temperature":
             return self._state.conducted.face_values(faces, np.ones(len(faces))) + self._state.reference, weights
         if field in _OF_FLOW:
@@ -180,19 +226,25 @@ class Result:
     def mean(self, name: str, field: str = "temperature") -> Any:
         """By volume over a region, by area over a patch."""
         values, weights = self._over(name, field)
-        mean = values[0] + np.average(values - values[0], axis=0, weights=weights)
+        first = next(
+            each[0] for each in self._halo.collect(values[:1]) if len(each)
+        )  # a uniform field keeps its digits
+        mean = first + self._halo.total(np.einsum("i,i...->...", weights, values - first)) / self._halo.total(
+            weights.sum()
+        )
         return mean if np.ndim(mean) else float(mean)
 
     def min(self, name: str, field: str = "temperature") -> float:
         """Over a region's cells or a patch's faces; of a vector, its length."""
-        return float(_magnitudes(self._over(name, field)[0]).min())
+        return float(self._halo.least(_magnitudes(self._over(name, field)[0]).min(initial=np.inf)))
 
     def max(self, name: str, field: str = "temperature") -> float:
         """Over a region's cells or a patch's faces; of a vector, its length."""
-        return float(_magnitudes(self._over(name, field)[0]).max())
+        return float(self._halo.most(_magnitudes(self._over(name, field)[0]).max(initial=-np.inf)))
 
     def slabs(self, name: str, axis: str, edges: ArrayLike = 20, field: str = "temperature") -> tuple[Floats, Floats]:
         """The middles of slabs across an axis, and a region's mean in each. `edges` may be their number."""
+        refuse(self._halo.split, "Averaging over slabs")
         cells = self._domain.cells(name)
         values, volumes = self._over(name, field)
         along = self._geometry.centres[
@@ -202,12 +254,21 @@ class Result:
         sums = np.histogram(along, edges, weights=volumes * _magnitudes(values))[0]
         return ((edges[1:] + edges[:-1]) / 2)[held > 0], sums[held > 0] / held[held > 0]
 
+    def _require_wet(self, name: str, wet: Mask) -> Mask:
+        if not self._halo.anywhere(wet.any()):
+            raise ModelError(f"No fluid lies in or beside {name!r}.")
+        return wet
+
     def _axis(self, name: str) -> int:
         if name not in (axes := AXES[: self._geometry.dim]):
             raise ModelError(unknown("axis", name, axes))
         return axes.index(name)
 
     def _faces(self, name: str, to: str | None) -> tuple[Indices, Floats]:
+        faces, outward = self._held_faces(name, to)
+        return faces[self._face_halo.mine(faces)], outward[self._face_halo.mine(faces)]
+
+    def _held_faces(self, name: str, to: str | None) -> tuple[Indices, Floats]:
         """A patch, a region's surface or a joint, with +1 where the normal points away."""
         domain = self._domain
         domain.require_name(name)
@@ -236,51 +297,59 @@ class Result:
 
     def _passing(self, flows: Floats, name: str, to: str | None) -> float:
         faces, outward = self._faces(name, to)
-        leaving = float(np.sum(flows[faces] * outward))
+        leaving = float(self._halo.total(np.sum(flows[faces] * outward)))
         return leaving if to is not None else 0.0 - leaving
 
     def bulk_temperature(self, name: str, *, to: str | None = None) -> float:
         """The mean, by mass flow, of the fluid that crosses a patch or passes from a region to another."""
         faces, outward = self._faces(name, to)
         flows = self._flowing.mass_flows[faces] * outward
-        if not abs(flows.sum()) > 1e-6 * np.abs(flows).sum():
+        sums = flows.sum(), np.abs(flows).sum(), np.sum(flows * self._state.conducted.face_values(faces, outward))
+        net, gross, carried = self._halo.total(sums)
+        if not abs(net) > 1e-6 * gross:
             raise ModelError(f"No net flow crosses {name!r}, so it has no bulk temperature; use mean().")
-        rises = self._state.conducted.face_values(faces, outward)
-        return float(np.average(rises, weights=flows)) + self._state.reference
+        return float(carried / net) + self._state.reference
 
     def force(self, name: str) -> Floats:
         """The newtons that the fluid exerts on a patch or on a solid region, by pressure and friction."""
         self._domain.require_name(name)
-        faces = self._domain.patches[name] if name in self._domain.patches else self._faces(name, None)[0]
-        return self._flowing.force(faces[_require_wet(name, self._flowing.wet(faces))])
+        faces = self._domain.patches[name] if name in self._domain.patches else self._held_faces(name, None)[0]
+        return self._flowing.force(faces[self._require_wet(name, self._flowing.wet(faces))])
 
     def surface(self, name: str, *, to: str | None = None) -> Surface:
         """Face by face: a patch, a region's whole surface, or the part of it that faces another region."""
         faces, outward = self._faces(name, to)
-        if not len(faces):
+        if not self._halo.anywhere(len(faces)):
             raise ModelError(f"Regions {name!r} and {to!r} share no face.")
         return self._surface(faces, outward)
 
     def _surface(self, faces: Indices, outward: Floats) -> Surface:
         conducted, geometry = self._state.conducted, self._geometry
         temperature = conducted.face_values(faces, outward) + self._state.reference
-        return Surface(
-            geometry.face_centres(faces), geometry.areas[faces], temperature, -outward * conducted.fluxes(faces)
-        )
+        parts = geometry.face_centres(faces), geometry.areas[faces], temperature, -outward * conducted.fluxes(faces)
+        return Surface(*(np.concatenate(self._halo.collect(part)) for part in parts))
 
     def along(self, name: str, axis: str = "x", *, to: str | None = None, stations: int | None = None) -> Passage:
         """Wall heat flux, wall and bulk temperatures and film coefficient, along a wetted patch or solid region."""
+        if self._halo.split:
+            return self.gather().along(name, axis, to=to, stations=stations)
         number, flow = self._axis(axis), self._flowing
         self._domain.require_name(name)
         faces = self._domain.patches[name] if name in self._domain.patches else self._faces(name, to)[0]
         part, edge = flow.flow.fluids.part, flow.flow.geometry.boundary
-        walls = _require_wet(name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
+        walls = self._require_wet(name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
         wall = self._surface(part.faces[edge][walls], part.signs[edge][walls])
         return passage(self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], number, stations)
 
     @property
     def _suffix(self) -> str:
-        return ".vtr" if isinstance(self._domain.shape, Grid) and self._domain.shape.filled.all() else ".vtu"
+        return (
+            ".pvtu"
+            if self._halo.split
+            else ".vtr"
+            if isinstance(self._domain.shape, Grid) and self._domain.shape.filled.all()
+            else ".vtu"
+        )
 
     def _to_vtk(self, rectilinear: bool) -> Any:
         dataset = self._domain.to_vtk({name: self._field(name) for name in self._names}, rectilinear)
@@ -289,11 +358,14 @@ class Result:
         return dataset
 
     def write(self, path: PathLike) -> None:
-        """Write the fields for ParaView: `.vtu`, or the smaller `.vtr` for a box grid."""
+        """Write the fields for ParaView: `.vtu`, or the smaller `.vtr` for a box grid. Ranks write `.pvtu`."""
         suffix = Path(path).suffix.lower()
-        if suffix not in (".vtu", ".vtr"):
+        if suffix not in (".vtu", ".vtr", self._suffix):
             raise ModelError(f"A result is written as .vtu or .vtr, not as {str(path)!r}.")
-        vtk.write(self._to_vtk(suffix == ".vtr"), path)
+        if isinstance(self._halo, Overlap):
+            vtk.write_pieces(self._to_vtk(False), path, self._halo.comm)
+        else:
+            vtk.write(self._to_vtk(suffix == ".vtr"), path)
 
     def to_pyvista(self) -> Any:
         """The mesh and its fields as a `pyvista.UnstructuredGrid`."""
@@ -321,6 +393,8 @@ class Result:
         streamlines: bool = False,
     ) -> Any:
         """Draw a field, in 3-D on the slice at `x`, `y` or `z`. Returns the Matplotlib figure."""
+        if self._halo.split and (streamlines or self._geometry.dim == 1):
+            return self.gather().plot(path, field, x=x, y=y, z=z, limits=limits, title=title, streamlines=streamlines)
         shift = ZERO_CELSIUS * (field == "temperature")
         values = _magnitudes(self._field(field)) - shift
         limits = limits and (limits[0] - shift, limits[1] - shift)
@@ -334,7 +408,7 @@ class Result:
         return pictures.finish(axes, path, title)
 
     def __str__(self) -> str:
-        spread = float(np.ptp(self._temperature))
+        spread = float(self._halo.most(self._temperature.max()) - self._halo.least(self._temperature.min()))
         digits = int(np.clip(2 - np.floor(np.log10(spread)), 2, 8)) if spread > 1e-9 else 2
         rows = [["region", "min K", "mean K", "max K", "min °C", "mean °C", "max °C"]]
         for name in self._domain.regions:
@@ -346,13 +420,7 @@ class Result:
 
     def __repr__(self) -> str:
         moment = "Steady result" if self.time is None else f"Result at {self.time:g} s"
-        return f"<{moment} on {self._geometry.n_cells:,} cells>"
-
-
-def _require_wet(name: str, wet: Mask) -> Mask:
-    if not wet.any():
-        raise ModelError(f"No fluid lies in or beside {name!r}.")
-    return wet
+        return f"<{moment} on {self._geometry.total_cells:,} cells>"
 
 
 def _magnitudes(values: Floats) -> Floats:

@@ -107,7 +107,7 @@ def test_a_front_stays_within_its_bounds_and_its_heat_is_conserved(steady_flow, 
     model = fv.Model(mesh, materials, boundaries={"xmin": fv.Inlet(1, temperature=400), "xmax": fv.Outlet()})
     probes = {"range": lambda result: (result.temperature.min(), result.temperature.max())}
     history = model.run(3, initial=300, every=0.25, probes=probes, steady_flow=steady_flow, output=tmp_path / "a.pvd")
-    assert 299.9 < history["range"].min() and history["range"].max() < 400.1
+    assert history["range"].min() > 299.9 and history["range"].max() < 400.1
     assert history.balance.error < 1e-6
     assert history.final.mass_flow("xmax") == pytest.approx(-1, rel=1e-6)
     assert {"velocity", "pressure"} < set(pyvista.read(tmp_path / "a.pvd")[0].cell_data)

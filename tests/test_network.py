@@ -55,7 +55,7 @@ def test_the_default_pipe_keeps_a_front_sharp():
         widths.append(np.ptp(np.interp([0.1, 0.9], np.maximum.accumulate(response), times)))
     print(f"\nthe front is {widths[0] / widths[1]:.2f} times narrower; overshoot {response.max() - 1:.1e}")
     assert widths[0] > 5 * widths[1]
-    assert -1e-6 < response.min() and response.max() < 1 + 1e-6
+    assert response.min() > -1e-6 and response.max() < 1 + 1e-6
     assert np.interp(0.5, np.maximum.accumulate(response), times) == pytest.approx(DELAY, rel=0.003)
 
 
@@ -155,7 +155,7 @@ def test_flow_that_stops_and_turns_round():
         probes={"flow": lambda r: r.mass_flow("first"), "all": lambda r: r.profile("first"), "a": "a"},
     )
     assert history["flow"][10] == 0 and history["flow"][-1] == pytest.approx(-history["flow"][0])
-    assert 299.9 < history["all"].min() and history["all"].max() < 350.001
+    assert history["all"].min() > 299.9 and history["all"].max() < 350.001
     assert history["a"][-1] == pytest.approx(300, abs=0.05)
     assert history.balance.error < 1e-6
 

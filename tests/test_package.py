@@ -13,9 +13,9 @@ import fvsolve as fv
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path(fv.__file__).parent
 FLOORS = [
-    "_errors", "_arrays", "_files", "_archive", "_functions", "_jit", "_text", "_tables", "_linalg", "_mesh", "_schemes",
+    "_errors", "_ranks", "_arrays", "_files", "_archive", "_functions", "_jit", "_text", "_tables", "_linalg", "_mesh", "_schemes",
     "_physics", "materials", "_air", "_weather", "_network", "network", "_problem", "_solve", "_output", "_balance", "_surface",
-    "_network_result", "_result", "_history", "_driver", "_network_model", "_reduction", "_lumping", "_model",
+    "_network_result", "_saving", "_result", "_history", "_checkpoint", "_driver", "_network_model", "_reduction", "_lumping", "_model",
     "_beds", "_plate", "reduced", "_study", "_cli", "__main__", "__init__",
 ]  # fmt: skip
 

@@ -154,8 +154,10 @@ class Packing:
             raise MeshError(f"A shell of {shell:g} m leaves too little core in a particle of {self.diameter:g} m.")
         gap, across = min(self.gap, 0.15 * self.diameter, 2 * plenum), count(across, "across")
         box = self.width, -plenum, self.height + plenum
-        return Mesh(
-            bed_domain(self._centres, self.diameter / 2, box, gap, across, shell, _checked(wall, "wall", NOT_NEGATIVE))
+        return Mesh._made(
+            lambda: bed_domain(
+                self._centres, self.diameter / 2, box, gap, across, shell, _checked(wall, "wall", NOT_NEGATIVE)
+            )
         )
 
     def permeability(self, result: Result) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._jit import prange, threaded, threaded_sum
+from .halo import WHOLE, Halo
 from .vectors import dot
 
 _CHUNK = 2048  # rows that stay in the cache while the whole history passes over them
@@ -15,8 +16,8 @@ class Anderson:
     The history is in single precision: it holds differences, which only steer the iteration.
     """
 
-    def __init__(self, depth: int) -> None:
-        self._depth, self._count = depth, 0
+    def __init__(self, depth: int, halo: Halo = WHOLE) -> None:
+        self._depth, self._count, self._halo = depth, 0, halo
         self._last: tuple[Floats, Floats] | None = None
         self._gram = np.zeros((depth, depth))
         self._steps = self._iterates = np.empty((depth, 0), np.float32)
@@ -30,7 +31,7 @@ class Anderson:
         if last is None:
             return iterate
         change = step - last[1]
-        norm = np.sqrt(dot(change, change))
+        norm = np.sqrt(self._halo.total(dot(change, change)))
         if not 0 < norm < np.inf:
             return iterate
         if not self._steps.size:
@@ -42,7 +43,7 @@ class Anderson:
         store_change(self._iterates[slot], iterate, last[0], 1 / norm)
         partial = np.empty((-(-len(step) // _CHUNK), 2, used))
         _overlaps(step, self._steps[:used], slot, partial)
-        with_newest, with_step = partial.sum(axis=0)
+        with_newest, with_step = self._halo.total(partial.sum(axis=0))
         self._gram[slot, :used] = self._gram[:used, slot] = with_newest
         weights = np.linalg.solve(self._gram[:used, :used] + 1e-9 * np.eye(used), with_step)
         mixed = np.empty_like(iterate)

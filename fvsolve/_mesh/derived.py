@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Floats, Indices, Mask, mask_of
 from .._errors import ModelError
+from .._ranks import refuse
 from .domain import Domain
 from .geometry import Geometry, StoredFaces
 
@@ -18,6 +19,9 @@ class Part:
     cells: Indices
     faces: Indices
     signs: Floats
+
+    def face_keys(self, domain: Domain) -> Indices:
+        return 2 * domain.face_keys[self.faces] + (self.signs < 0)
 
 
 def _from_faces(
@@ -49,11 +53,18 @@ def part_of(whole: Geometry, inside: Mask, cut: Mask) -> Part:
     inner, outward, inward = np.flatnonzero(joined), np.flatnonzero(own), np.flatnonzero(other & ~joined)
     cells, faces = np.flatnonzero(inside), np.concatenate([inner, outward, inward])
     signs = np.repeat([1.0, -1.0], [len(inner) + len(outward), len(inward)])
-    return Part(_from_faces(whole, cells, faces, signs, inner, -np.ones(len(inner))), cells, faces, signs)
+    geometry = _from_faces(whole, cells, faces, signs, inner, -np.ones(len(inner)))
+    if whole.halo.split:
+        halo, keys = whole.halo.subset(cells), 2 * whole.face_halo.keys[faces] + (signs < 0)
+        geometry = replace(
+            geometry, halo=halo, face_halo=whole.face_halo.subset(faces, keys, halo.owns(geometry.owner))
+        )
+    return Part(geometry, cells, faces, signs)
 
 
 def join_periodic(domain: Domain, first: str, second: str) -> tuple[Domain, Floats]:
     """The domain in which two patches are the same interior faces, and the shift from the first to the second."""
+    refuse(domain.geometry.halo.split, "A Periodic pair")
     from scipy.spatial import KDTree
 
     whole, one, other = domain.geometry, domain.patches[first], domain.patches[second]

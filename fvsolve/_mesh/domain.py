@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from .._arrays import Floats, Indices, mask_of, point_text
 from .._errors import MeshError, ModelError, unknown
 from .._functions import AXES
+from .._ranks import refuse
 from . import vtk
-from .geometry import Geometry
-from .grid import Grid
+from .geometry import Geometry, StoredFaces
+from .grid import Grid, face_keys
+from .lines import Plan
 from .locator import Locator
 from .shape import Shape
 
@@ -46,7 +48,35 @@ class Domain:
     @cached_property
     def rank(self) -> Indices | None:
         """The solver's number of each of the user's cells."""
-        return None if self.order is None else np.argsort(self.order)
+        halo = self.geometry.halo
+        return None if self.order is None else np.argsort(self.order)[: len(self.order[halo.mine(slice(None))])]
+
+    @cached_property
+    def keys(self) -> Indices:
+        """A number for each cell that is the same however the mesh is split."""
+        if self.geometry.halo.split:
+            return self.geometry.halo.keys
+        return np.flatnonzero(self.shape.filled) if isinstance(self.shape, Grid) else np.arange(self.geometry.n_cells)
+
+    @cached_property
+    def face_keys(self) -> Indices:
+        if self.geometry.halo.split:
+            return self.geometry.face_halo.keys
+        return (
+            np.arange(self.geometry.n_faces)
+            if isinstance(self.geometry.vectors, StoredFaces)
+            else face_keys(self.keys, self.geometry)
+        )
+
+    def fingerprint(self) -> list[float]:
+        """Sums that tell one mesh from another."""
+        geometry, halo = self.geometry, self.geometry.halo
+        places = (
+            1 + (geometry.centres - self.shape.bounds[0]) @ np.array([1, 2.1, 3.7])[: geometry.dim] / geometry.extent
+        )
+        weights = geometry.volumes * halo.owns(slice(None))
+        sums = [(weights * places**power)[cells].sum() for cells in self.regions.values() for power in (0, 3)]
+        return [geometry.total_cells, *halo.total(np.array(sums)).tolist()]
 
     def for_user(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values by cell, from the solver's order into the user's."""
@@ -57,7 +87,8 @@ class Domain:
 
     @cached_property
     def _locator(self) -> Grid | Locator:
-        return self.shape if isinstance(self.shape, Grid) else Locator(self.geometry)
+        grid = self.shape if isinstance(self.shape, Grid) else getattr(self.shape, "grid", None)
+        return grid or Locator(self.geometry)
 
     def extent_text(self) -> str:
         spans = zip(AXES, *self.shape.bounds, strict=False)
@@ -71,7 +102,7 @@ class Domain:
         for axis, bounds in enumerate(self.shape.bounds.T):
             for end, bound in zip(("min", "max"), bounds, strict=True):
                 name, faces = AXES[axis] + end, np.flatnonzero(np.abs(centres[:, axis] - bound) <= slack)
-                if len(faces) and name not in self.regions and name not in self.patches:
+                if geometry.halo.anywhere(len(faces)) and name not in self.regions and name not in self.patches:
                     sides[name] = faces + geometry.n_interior
         return replace(self, patches=self.patches | sides)
 
@@ -103,14 +134,17 @@ class Domain:
     @cached_property
     def region_ids(self) -> Indices:
         """For each cell, the position of its region among the names; the smallest wins an overlap."""
-        ids = np.empty(self.geometry.n_cells, np.int32)
-        for number, cells in sorted(enumerate(self.regions.values()), key=lambda item: -len(item[1])):
+        ids, halo = np.empty(self.geometry.n_cells, np.int32), self.geometry.halo
+        sizes = halo.total([len(cells[halo.mine(cells)]) for cells in self.regions.values()])
+        for number, cells in sorted(enumerate(self.regions.values()), key=lambda item: -sizes[item[0]]):
             ids[cells] = number
         return ids
 
     def locate(self, points: Floats) -> tuple[Indices, Indices]:
         which, cells = self._locator.locate(points, self.slack)
-        for lost in np.setdiff1d(np.arange(len(points)), which):
+        halo = self.geometry.halo
+        which, cells = which[halo.mine(cells)], cells[halo.mine(cells)]
+        for lost in np.flatnonzero(halo.total(np.bincount(which, minlength=len(points))) == 0):
             raise ModelError(
                 f"The point {point_text(points[lost])} lies in no cell: it is in a void or outside the mesh, "
                 f"which spans {self.extent_text()}."
@@ -130,14 +164,15 @@ class Domain:
         return dataset
 
 
-def grid_domain(grid: Grid, regions: dict[str, Indices] | None, axisymmetric: bool) -> Domain:
-    regions = regions or {"domain": np.arange(grid.filled.size, dtype=np.int32)}
+def grid_domain(plan: Plan, axisymmetric: bool) -> Domain:
+    grid, regions = plan.window()
     return Domain(grid, grid.geometry(axisymmetric), regions, {}).with_side_patches()
 
 
 def hollowed(domain: Domain, names: tuple[str, ...]) -> Domain:
     """Without the cells of these regions, each of which leaves a patch on the faces that bounded it."""
     old, grid = domain.geometry, domain.shape
+    refuse(old.halo.split, "Hollowing a mesh")
     if not isinstance(grid, Grid):
         raise MeshError("Only a box grid can be hollowed. Leave the region out where this mesh is made.")
     kept = ~mask_of(np.concatenate([np.empty(0, int), *map(domain.cells, names)]), old.n_cells)

@@ -10,7 +10,7 @@ from .assembly import assemble, metres_per
 from .domain import Domain, grid_domain
 from .elements import Elements, Ragged, face_kind
 from .grid import Grid
-from .lines import grid_from_lines
+from .lines import plan_from_lines
 
 
 def _columns(table: Any) -> Ragged:
@@ -30,7 +30,7 @@ def from_fipy(mesh: Any, unit: str | None) -> Domain:
     if axisymmetric:  # some of FiPy's cylindrical grids leave their origin out of their vertices
         lines = [line + centres[0, axis] - line[:2].mean() for axis, line in enumerate(lines)]
     if np.prod([len(line) - 1.0 for line in lines]) == len(centres) and not hasattr(mesh, "physicalCells"):
-        domain = grid_domain(grid_from_lines([line * metres_per(unit) for line in lines]), None, axisymmetric)
+        domain = grid_domain(plan_from_lines([line * metres_per(unit) for line in lines]), axisymmetric)
         if np.allclose(domain.geometry.centres, centres * metres_per(unit), rtol=0, atol=domain.slack):
             return domain
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Floats, Indices, Selection, ragged_range
 from .._jit import kernel, prange, threaded
+from .._linalg.halo import WHOLE, Halo
 from .._linalg.matrix import Pattern
 
 ALL = slice(None)
@@ -60,6 +61,8 @@ class Geometry:
     vectors: FaceVectors
     orthogonal: bool  # every arm lies along its face's normal
     axisymmetric: bool
+    halo: Halo = WHOLE
+    face_halo: Halo = WHOLE
 
     @property
     def dim(self) -> int:
@@ -109,7 +112,8 @@ class Geometry:
     @cached_property
     def extent(self) -> float:
         """About the longest side of the box around the cells."""
-        return float(max(np.ptp(along) for along in self.centres.T) + 2 * self.owner_reach.max())
+        highs, lows = self.halo.most([[side.max() for side in sign * self.centres.T] for sign in (1, -1)])
+        return float(np.add(highs, lows).max() + 2 * self.halo.most(self.owner_reach.max()))
 
     @cached_property
     def distances(self) -> Floats:
@@ -179,7 +183,27 @@ class Geometry:
         """For each cell, the number of the connected body that it belongs to."""
         labels = np.arange(self.n_cells, dtype=np.int32)
         _label_bodies(labels, self.owner, self.neighbour)
-        return labels
+        if not self.halo.split:
+            return labels
+        names = self.halo.keys.astype(float)
+        while True:  # a body takes the least name that any of its cells has, on any rank
+            np.minimum.at(least := np.full(labels.max() + 1, np.inf), labels, names)
+            names, before = self.halo.refresh(least[labels]), names
+            if not self.halo.anywhere((names != before).any()):
+                return np.searchsorted(np.unique(np.concatenate(self.halo.collect(np.unique(names)))), names)
+
+    @cached_property
+    def n_bodies(self) -> int:
+        return int(self.halo.most(self.bodies.max())) + 1
+
+    @cached_property
+    def total_cells(self) -> int:
+        """On all ranks together."""
+        return int(self.halo.total(len(self.centres[self.halo.mine(slice(None))])))
+
+    def by_body(self, cells: Selection, values: Floats) -> Floats:
+        """Sums over all ranks, of values that belong to these cells."""
+        return self.halo.total(np.bincount(self.bodies[cells], values * self.halo.owns(cells), self.n_bodies))
 
     def net_inflow(self, flows: Floats) -> Floats:
         """What each cell gains from flows along every face's normal."""

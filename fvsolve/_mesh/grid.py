@@ -119,6 +119,16 @@ class Grid:
         return vtk.with_fields(vtk.rectilinear(self.lines), fields)
 
 
+def cell_keys(grid: Grid, sites: tuple[int, ...], corner: Indices) -> Indices:
+    """Each cell's site in a grid of `sites` by axis, of which this one is the part that starts at `corner`."""
+    return np.ravel_multi_index(tuple(np.add(np.nonzero(grid.filled), corner[::-1, None])), sites[::-1])
+
+
+def face_keys(keys: Indices, geometry: Geometry) -> Indices:
+    assert isinstance(geometry.vectors, _AlignedFaces)
+    return 6 * keys[geometry.owner] + geometry.vectors.directions
+
+
 def _with_voids(values: NDArray[Any], filled: Mask) -> NDArray[Any]:
     spread = np.full((len(filled), *values.shape[1:]), np.nan if values.dtype.kind == "f" else -1, values.dtype)
     spread[filled] = values

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,34 @@ _GROWTH = 1.2  # of one graded cell over the next
 _ROUND_OFF = 1e-12  # box faces this close, relative to their coordinates, are one face
 
 
-def grid_from_lines(given: Sequence[Any]) -> Grid:
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A grid before its cells are made: blocks, each with a region's number or -1, and their cells along each axis."""
+
+    lines: tuple[Floats, ...]
+    blocks: Indices
+    counts: list[Indices]
+    names: list[str]
+
+    def cells_by_layer(self, axis: int) -> Indices:
+        cells = np.moveaxis(self.blocks >= 0, -1 - axis, 0).astype(np.int64)
+        for counts in self.counts[:axis] + self.counts[axis + 1 :]:
+            cells = cells @ counts
+        return np.repeat(cells, self.counts[axis])
+
+    def window(self, axis: int = 0, first: int = 0, last: int | None = None) -> tuple[Grid, dict[str, Indices]]:
+        """The grid and its regions, or those of some layers across an axis."""
+        labels, lines, last = self.blocks, list(self.lines), len(self.lines[axis]) - 1 if last is None else last
+        lines[axis] = lines[axis][first : last + 1]
+        for along, counts in enumerate(self.counts):
+            blocks = np.repeat(np.arange(len(counts)), counts)
+            labels = labels.take(blocks[first:last] if along == axis else blocks, axis=-1 - along)
+        grid = Grid(tuple(lines), labels >= 0)
+        labels = labels[grid.filled]
+        return grid, {name: np.flatnonzero(labels == label).astype(np.int32) for label, name in enumerate(self.names)}
+
+
+def plan_from_lines(given: Sequence[Any]) -> Plan:
     lines = []
     for axis, values in zip(AXES, given, strict=False):
         try:
@@ -31,12 +59,10 @@ def grid_from_lines(given: Sequence[Any]) -> Grid:
         lines.append(line)
     counts = [len(line) - 1 for line in lines]
     require_memory(math.prod(counts), math.prod(counts))
-    return Grid(tuple(lines), np.ones(counts[::-1], bool))
+    return Plan(tuple(lines), np.zeros((1,) * len(lines), np.int8), [np.array([count]) for count in counts], ["domain"])
 
 
-def grid_from_boxes(
-    regions: Mapping[str, Box | Sequence[Box]], size: Sizes, finest: Sizes | None
-) -> tuple[Grid, dict[str, Indices]]:
+def plan_from_boxes(regions: Mapping[str, Box | Sequence[Box]], size: Sizes, finest: Sizes | None) -> Plan:
     if not isinstance(regions, Mapping) or not regions:
         raise MeshError(f"regions must map names to boxes, as in {{'wall': fv.Box(...)}}, not {regions!r}.")
     boxes = {name: as_boxes(given, f"Region {name!r}") for name, given in regions.items()}
@@ -51,13 +77,9 @@ def grid_from_boxes(
     for spacing in spacings:
         cells = cells @ spacing.counts
     require_memory(float(cells), math.prod(spacing.counts.sum() for spacing in spacings))
-
-    labels = blocks
-    for axis, spacing in enumerate(spacings):
-        labels = np.repeat(labels, spacing.counts.astype(int), axis=-1 - axis)
-    grid = Grid(tuple(spacing.lines() for spacing in spacings), labels >= 0)
-    labels = labels[grid.filled]
-    return grid, {name: np.flatnonzero(labels == label).astype(np.int32) for label, name in enumerate(boxes)}
+    return Plan(
+        tuple(each.lines() for each in spacings), blocks, [each.counts.astype(int) for each in spacings], list(boxes)
+    )
 
 
 def _per_axis(given: Sizes, dim: int, what: str) -> Floats:

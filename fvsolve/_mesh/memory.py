@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .._errors import MeshError
+from .._ranks import world
 
 _BYTES_PER_CELL = 450  # mesh, matrix, multigrid and vectors of steady conduction on a box grid
 _BYTES_PER_GRID_SITE = 12  # a grid's tables cover its voids too
@@ -21,6 +22,8 @@ def available_bytes() -> float:
 
 
 def require_memory(cells: float, sites: float) -> None:
+    ranks = 1 if world() is None else world().size  # each may have a machine of its own
+    cells, sites = cells / ranks, sites / ranks
     needed, available = cells * _BYTES_PER_CELL + sites * _BYTES_PER_GRID_SITE, available_bytes()
     if needed > available or cells > _MOST_CELLS:
         raise MeshError(

@@ -1,6 +1,6 @@
 """The mesh that users hold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, Indices, read_only
 from .._errors import MeshError
 from .._files import PathLike
+from .._ranks import alone, refuse, world
 from . import fipy_meshes
 from .assembly import assemble
 from .box import Box, Where, select
 from .domain import Domain, grid_domain, hollowed
 from .generation import generate
 from .inspection import describe
-from .lines import Sizes, grid_from_boxes, grid_from_lines
+from .lines import Plan, Sizes, plan_from_boxes, plan_from_lines
+from .pieces import grid_piece, piece_of
 from .readers import read_domain
 from .readers.meshio_files import from_meshio
 from .readers.vtk_files import from_vtk
@@ -33,6 +35,25 @@ class Mesh:
             raise MeshError("Make a mesh with fv.Mesh.from_boxes, from_lines or read.")
         self._domain = _domain
         self._fipy_mesh: Any = None
+        self._again: Callable[[], Mesh] | None = None  # on MPI ranks, what makes the whole mesh
+
+    @classmethod
+    def _made(cls, make: Callable[[], Domain], plan: Plan | None = None, axisymmetric: bool = False) -> "Mesh":
+        """The whole mesh, or this rank's piece of it."""
+        if (comm := world()) is None:
+            return cls(make())
+        mesh = cls(piece_of(make, comm) if plan is None else grid_piece(plan, axisymmetric, comm))
+        mesh._again = lambda: cls(make())
+        return mesh
+
+    @property
+    def _split(self) -> bool:
+        return self._domain.geometry.halo.split
+
+    @cached_property
+    def _whole(self) -> "Mesh":
+        with alone():
+            return self if self._again is None else self._again()
 
     @classmethod
     def from_boxes(
@@ -47,7 +68,8 @@ class Mesh:
 
         Later names win, and space in no box is not meshed.
         """
-        return cls(grid_domain(*grid_from_boxes(regions, size, finest), axisymmetric))
+        plan = plan_from_boxes(regions, size, finest)
+        return cls._made(lambda: grid_domain(plan, axisymmetric), plan, axisymmetric)
 
     @classmethod
     def from_lines(
@@ -56,8 +78,8 @@ class Mesh:
         """A grid on the given lines, with the one region "domain"."""
         if y is None and z is not None:
             raise MeshError("z lines need y lines; a 2-D mesh lies in x and y.")
-        grid = grid_from_lines([x, *(line for line in (y, z) if line is not None)])
-        return cls(grid_domain(grid, None, axisymmetric))
+        plan = plan_from_lines([x, *(line for line in (y, z) if line is not None)])
+        return cls._made(lambda: grid_domain(plan, axisymmetric), plan, axisymmetric)
 
     @classmethod
     def read(
@@ -73,27 +95,26 @@ class Mesh:
 
         `part` picks one mesh of a MED file that holds several; `tags` names the cell array that marks groups.
         """
-        return cls(read_domain(path, unit, axisymmetric, part, tags))
+        return cls._made(lambda: read_domain(path, unit, axisymmetric, part, tags))
 
     @classmethod
     def from_meshio(
         cls, mesh: Any, *, unit: str | None = None, axisymmetric: bool = False, tags: str | None = None
     ) -> "Mesh":
         """A `meshio.Mesh`, with its sets or tags as regions and patches."""
-        return cls(assemble(from_meshio(mesh, tags), unit, axisymmetric))
+        return cls._made(lambda: assemble(from_meshio(mesh, tags), unit, axisymmetric))
 
     @classmethod
     def from_pyvista(
         cls, grid: Any, *, unit: str | None = None, axisymmetric: bool | None = None, tags: str | None = None
     ) -> "Mesh":
         """Any PyVista or VTK data set, with the tags in its cell data as regions and patches."""
-        return cls(assemble(from_vtk(grid, tags), unit, axisymmetric))
+        return cls._made(lambda: assemble(from_vtk(grid, tags), unit, axisymmetric))
 
     @classmethod
     def from_fipy(cls, mesh: Any, *, unit: str | None = None) -> "Mesh":
         """A FiPy mesh, with its cells in the same order."""
-        domain = fipy_meshes.from_fipy(mesh, unit)
-        made = cls(domain)
+        made = cls._made(lambda: fipy_meshes.from_fipy(mesh, unit))
         made._fipy_mesh = mesh if unit in (None, "m") else None
         return made
 
@@ -102,21 +123,22 @@ class Mesh:
         cls, path: PathLike, size: float | None = None, *, unit: str | None = None, axisymmetric: bool = False
     ) -> "Mesh":
         """Mesh a `.geo` script or a STEP file with Gmsh, in cells of about `size` metres at most."""
-        return cls(generate(path, size, unit, axisymmetric))
+        return cls._made(lambda: generate(path, size, unit, axisymmetric))
 
     def write(self, path: PathLike) -> None:
         """Write the mesh with all its names, as `.vtu` or as Gmsh's `.msh`."""
-        write_domain(self._domain, path)
+        write_domain(self._whole._domain, path)
 
     def to_fipy(self) -> Any:
         """The same cells, in the same order, as a FiPy mesh with `physicalCells` and `physicalFaces` by name."""
+        refuse(self._split, "FiPy")
         if self._fipy_mesh is None:
             self._fipy_mesh = fipy_meshes.to_fipy(self._domain)
         return fipy_meshes.with_groups(self._fipy_mesh, self._domain)
 
-    def _changed(self, **changes: Any) -> "Mesh":
+    def _changed(self, again: Callable[["Mesh"], "Mesh"], **changes: Any) -> "Mesh":
         changed = Mesh(replace(self._domain, **changes))
-        changed._fipy_mesh = self._fipy_mesh
+        changed._fipy_mesh, changed._again = self._fipy_mesh, self._again and (lambda: again(self._whole))
         return changed
 
     def with_region(self, name: str, where: Where) -> "Mesh":
@@ -125,14 +147,19 @@ class Mesh:
         moved = self._select(name, where, domain.geometry.centres, "cell", domain.patches)
         regions = {other: cells[~moved[cells]] for other, cells in domain.regions.items()}
         regions[name] = np.union1d(regions.get(name, []), np.flatnonzero(moved)).astype(np.int32)
-        return self._changed(regions={other: cells for other, cells in regions.items() if len(cells)})
+        regions = {other: cells for other, cells in regions.items() if domain.geometry.halo.anywhere(len(cells))}
+        return self._changed(lambda whole: whole.with_region(name, where), regions=regions)
 
     def with_patch(self, name: str, where: Where) -> "Mesh":
         """A new mesh in which the boundary faces whose centre satisfies `where` also belong to `name`."""
         domain, geometry = self._domain, self._domain.geometry
         chosen = self._select(name, where, geometry.face_centres(geometry.boundary), "boundary face", domain.regions)
-        faces = np.union1d(domain.patches.get(name, []), np.flatnonzero(chosen) + geometry.n_interior)
-        return self._changed(patches=domain.patches | {name: faces.astype(np.int64)})
+        faces = np.union1d(
+            domain.patches.get(name, []), geometry.face_halo.whole(np.flatnonzero(chosen) + geometry.n_interior)
+        )
+        return self._changed(
+            lambda whole: whole.with_patch(name, where), patches=domain.patches | {name: faces.astype(np.int64)}
+        )
 
     def without(self, *regions: str) -> "Mesh":
         """A new box grid with these regions left hollow. Each name becomes the patch of the faces around it."""
@@ -142,17 +169,17 @@ class Mesh:
         """Of a patch, or of a region's whole surface."""
         domain = self._domain
         domain.require_name(name)
-        return float(
-            domain.geometry.areas[
-                domain.patches[name] if name in domain.patches else domain.surface(domain.regions[name])[0]
-            ].sum()
+        faces, geometry = (
+            domain.patches[name] if name in domain.patches else domain.surface(domain.regions[name])[0],
+            domain.geometry,
         )
+        return float(geometry.halo.total(np.sum(geometry.areas[faces] * geometry.face_halo.owns(faces))))
 
     def _select(self, name: str, where: Where, centres: Floats, kind: str, taken: Mapping[str, Indices]) -> np.ndarray:
         if name in taken:
             raise MeshError(f"Regions and patches share one set of names, and {name!r} is taken; choose another.")
         chosen = select(where, centres, self._domain.slack, name)
-        if not chosen.any():
+        if not self._domain.geometry.halo.anywhere(chosen.any()):
             raise MeshError(
                 f"The selection for {name!r} is empty: no {kind} has its centre there. The mesh spans "
                 f"{self._domain.extent_text()}; widen the selection or refine the mesh."
@@ -161,7 +188,7 @@ class Mesh:
 
     @property
     def n_cells(self) -> int:
-        return self._domain.geometry.n_cells
+        return self._domain.geometry.total_cells
 
     @property
     def dim(self) -> int:
@@ -183,7 +210,8 @@ class Mesh:
     @cached_property
     def _regions(self) -> dict[str, Indices]:
         return {
-            name: read_only(np.sort(self._domain.user_numbers(cells))) for name, cells in self._domain.regions.items()
+            name: read_only(np.sort(self._domain.user_numbers(cells[self._domain.geometry.halo.mine(cells)])))
+            for name, cells in self._domain.regions.items()
         }
 
     @property
@@ -205,7 +233,7 @@ class Mesh:
         return MappingProxyType({name: read_only(faces) for name, faces in self._domain.patches.items()})
 
     def __str__(self) -> str:
-        return describe(self._domain)
+        return repr(self) if self._split else describe(self._domain)
 
     def __repr__(self) -> str:
         return f"<Mesh of {self.n_cells:,} cells in {self.dim}-D, regions {list(self._domain.regions)}>"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, Indices, padded
 from .._files import PathLike, atomic
+from .._ranks import alone
 
 HIDDEN_CELL = 32  # the vtkGhostType that blanks a cell
 FORMAT_VERSION = 1  # of the arrays and names that fvsolve puts in a VTK file
@@ -102,6 +104,43 @@ def cut(dataset: Any, axis: int, position: float, field: str) -> tuple[Floats, I
         return np.empty((0, 3)), np.zeros(1, int), np.empty(0, int), np.empty(0, int)
     values = to_numpy(section.GetCellData().GetArray(field))[-section.GetNumberOfPolys() :]
     return to_numpy(section.GetPoints().GetData()), *rows_of(section.GetPolys()), values
+
+
+def extract(dataset: Any, cells: Indices) -> Any:
+    from vtkmodules.vtkFiltersCore import vtkExtractCells
+
+    chooser = vtkExtractCells()
+    chooser.SetInputData(dataset)
+    chooser.SetCellIds(cells.tolist(), len(cells))
+    chooser.Update()
+    chooser.GetOutput().GetCellData().Initialize()
+    return chooser.GetOutput()
+
+
+def write_pieces(dataset: Any, path: PathLike, comm: Any) -> None:
+    """Each rank's piece as NAME_RANK.vtu, and then NAME.pvtu, which lists them."""
+    from xml.etree import ElementTree as xml
+
+    path = Path(path)
+    names = [f"{path.stem}_{rank}.vtu" for rank in range(comm.size)]
+    with alone():
+        write(dataset, path.with_name(names[comm.rank]))
+    comm.Barrier()
+    root = xml.Element("VTKFile", type="PUnstructuredGrid", version="1.0", header_type="UInt64")
+    grid, data = xml.SubElement(root, "PUnstructuredGrid", GhostLevel="0"), dataset.GetCellData()
+    for tag, arrays in (
+        ("PCellData", map(data.GetArray, range(data.GetNumberOfArrays()))),
+        ("PPoints", [dataset.GetPoints().GetData()]),
+    ):
+        group = xml.SubElement(grid, tag, {"Scalars": "temperature"} if tag == "PCellData" else {})
+        for array in arrays:
+            kind, width = to_numpy(array).dtype.name.title().replace("Ui", "UI"), str(array.GetNumberOfComponents())
+            xml.SubElement(group, "PDataArray", type=kind, Name=array.GetName() or "Points", NumberOfComponents=width)
+    for name in names:
+        xml.SubElement(grid, "Piece", Source=name)
+    with atomic(path.with_suffix(".pvtu")) as scratch:
+        xml.ElementTree(root).write(scratch, encoding="utf-8", xml_declaration=True)
+    comm.Barrier()
 
 
 def rectilinear(lines: Sequence[Floats]) -> Any:

@@ -8,6 +8,7 @@ from .._arrays import EPSILON, Floats, Indices
 from .._errors import ModelError
 from .._jit import kernel
 from .._linalg.direct import SparseLU
+from .._linalg.halo import WHOLE
 from .._linalg.matrix import Entries, Matrix
 from .._physics.enthalpy import Enthalpy
 from .._physics.ledger import Ledger
@@ -50,6 +51,8 @@ class CircuitState:
 
 class Circuit:
     """Answers to the same calls as `Heat`, so that one solver and one stepper serve both."""
+
+    halo = WHOLE
 
     def __init__(self, layout: Layout, reference: float) -> None:
         self.layout, self.size, self._reference = layout, layout.size, reference

@@ -8,15 +8,17 @@ import numpy as np
 
 from .._arrays import Floats, Indices, ragged_range, row_dot
 from .._errors import ModelError, listed
-from .._linalg.krylov import conjugate_gradients, gmres
+from .._linalg.halo import WHOLE
 from .._linalg.matrix import Entries, Matrix, Pattern
 from .._linalg.multigrid import Multigrid
+from .._linalg.solvers import Serial
 from .._physics.conditions import Enclosure, joined_to
 from .._physics.enclosure import Radiosity
 from .._physics.enthalpy import Enthalpy
 from .._physics.heat import Heat, HeatState
 from .._physics.ledger import Ledger
 from .._physics.walls import Beyond, Law
+from .._ranks import refuse
 from .circuit import Circuit, CircuitState
 from .hydraulics import Filling
 from .layout import Layout
@@ -37,6 +39,10 @@ class JoinedState:
 
 def attach(heat: Heat, layout: Layout) -> tuple[Layout, Radiosity | None]:
     """Give each joined face its node, in a copy of the layout that also has the enclosure's."""
+    refuse(
+        heat.halo.split and bool(layout.names or any(law.joined for law in heat.walls.laws)),
+        "A network or an enclosure",
+    )
     layout, radiosity = replace(layout, names=dict(layout.names), stores=list(layout.stores)), None
     if shining := [law for law in heat.walls.laws if isinstance(law.condition, Enclosure)]:
         radiosity = Radiosity(heat.domain, shining, layout.size)
@@ -78,6 +84,8 @@ def _nearest_nodes(law: Law, layout: Layout) -> Indices:
 class Joined:
     """Answers to the same calls as `Heat`."""
 
+    halo = WHOLE
+
     def __init__(self, heat: Heat, circuit: Circuit, radiosity: Radiosity | None) -> None:
         self.heat, self.circuit, self.radiosity, self._geometry = heat, circuit, radiosity, heat.domain.geometry
         geometry, self._cells = self._geometry, heat.domain.geometry.n_cells
@@ -115,7 +123,7 @@ class Joined:
         self._entries = Entries(*(ends + self._cells), self._cells + circuit.size)
         self._pattern, self._cell_slots, self._node_slots = _merged(geometry.pattern, self._entries.pattern)
         self._latest: tuple[Floats, Floats, Floats] | None = None
-        self._multigrid: Multigrid | None = None
+        self._solver: Serial | None = None
 
     def given_temperatures(self, time: float) -> list[Floats]:
         return self.heat.given_temperatures(time) + self.circuit.given_temperatures(time)
@@ -186,26 +194,23 @@ class Joined:
     def respond(
         self, state: JoinedState, matrix: Matrix, watts: Floats, reduction: float, most: int = 200
     ) -> tuple[Floats, int]:
-        if self._multigrid is None:
+        if self._solver is None:
             grows, falls, sinks = self._edges(state)
             strengths = self._entries.couplings(*[(grows + falls) / 2] * 2, sinks)
             strengths = self._together(self.heat.strengths(state.field), strengths)
-            self._multigrid = Multigrid(self._pattern, strengths, self._geometry.dim)
-        self._multigrid.load(matrix)
-        if matrix.symmetric and state.field.conducted.scheme.skew is None:
-            return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction, most)
-        most = min(most, int(np.clip(1e7 / len(watts), 40, 200)))
-        step, count = gmres(self._operator(state, matrix), self._multigrid.cycle, watts, reduction, most)
+            self._solver = Serial(Multigrid(self._pattern, strengths, self._geometry.dim))
+        self._solver.load(matrix)
+        step, count = self._solver.solve(watts, reduction, most, self._operator(state, matrix))
         if self.buoyant:
             solver = self.circuit.alone(state.network, matrix.diagonal()[self._cells :])
             step[self._cells :] = self.circuit.with_buoyancy(state.network, solver, step[self._cells :])
         return step, count
 
     def _operator(self, state: JoinedState, matrix: Matrix) -> Any:
-        """The matrix, with what skewed cells add to the cells' own rows."""
+        """The matrix, with what skewed cells add to the cells' own rows; None if they add nothing."""
         conducted, geometry, cells = state.field.conducted, self._geometry, self._cells
         if conducted.scheme.skew is None or state.carried is not None:
-            return matrix.multiply
+            return None
         walls = geometry.boundary_sums(conducted.wall_transmittance * geometry.areas[geometry.boundary])
         two_point = Matrix(geometry.pattern, conducted.scheme.couplings, walls)
         whole, work = self.heat.operator(state.field, two_point), np.empty(cells)

@@ -111,4 +111,4 @@ class Media:
         tanks = np.array([port.node for port in layout.ports if port.tank], int)
         factors[tanks] = self._constant[tanks]
         tables += [(held, table) for nodes, table in self._tables if len(held := np.intersect1d(nodes, tanks))]
-        return Enthalpy(factors, tables, tanks, _HEEL)
+        return Enthalpy(factors, tables, tanks, _HEEL, bool(tables))

@@ -105,7 +105,7 @@ def draw_field(
 
     if domain.geometry.dim == 1:
         return draw_curves({"": (domain.geometry.centres[:, 0], values)}, ("x (m)", label))
-    section, values = domain.shape.section(*plane), domain.for_user(values)
+    section, values, regions = _whole_section(domain, plane, values)
     if not len(section.cells):
         raise ModelError(f"The slice at {AXES[plane[0]]} = {plane[1]:g} cuts no cell; choose another.")
     (left, bottom), (right, top) = section.points.min(axis=0), section.points.max(axis=0)
@@ -114,7 +114,7 @@ def draw_field(
     axes = new_axes((9.0, 1.8 + 7.5 * shown) if shown < 0.8 else (2.4 + 6.0 / shown, 6.6))
     cells = PolyCollection(
         section.points[section.polygons],
-        array=values[section.cells],
+        array=values,
         cmap=colours,
         antialiaseds=False,
         linewidths=0,
@@ -123,7 +123,7 @@ def draw_field(
     cells.set_clim(limits)
     cells.set_cmap(cells.get_cmap().with_extremes(bad="0.85"))  # solids, in a picture of a flow
     axes.add_collection(cells)
-    outlines = section.points[_outlines(section, domain.for_user(domain.region_ids)[section.cells])]
+    outlines = section.points[_outlines(section, regions)]
     axes.add_collection(LineCollection(outlines, colors="0.55", linewidths=0.5))
     across, up = (name for axis, name in enumerate(AXES) if axis != plane[0])
     axes.set(xlim=(left, right), ylim=(bottom, top), xlabel=f"{across} (m)", ylabel=f"{up} (m)", aspect=shown / aspect)
@@ -132,6 +132,31 @@ def draw_field(
         axes.set_title(f"{AXES[plane[0]]} = {plane[1]:.4g} m")
     axes.figure.colorbar(cells, label=label, location="bottom" if shown < 0.4 else "right", shrink=0.85)
     return axes
+
+
+def _whole_section(domain: Domain, plane: tuple[int, float], values: Floats) -> tuple[Section, Floats, Indices]:
+    """With a value and a region for each polygon, from all ranks."""
+    own = domain.shape.section(*plane)
+    parts = domain.geometry.halo.collect(
+        (own, *(domain.for_user(each)[own.cells] for each in (values, domain.region_ids)))
+    )
+    if len(parts) == 1:
+        return parts[0]
+    sections, values, regions = zip(*parts, strict=True)
+    width = max(each.polygons.shape[1] for each in sections)
+    corners = [
+        np.pad(each.points[each.polygons], ((0, 0), (0, width - each.polygons.shape[1]), (0, 0)), "edge")
+        for each in sections
+        if len(each.cells)
+    ]
+    points, numbers = np.unique(
+        np.concatenate([np.empty((0, width, 2)), *corners]).reshape(-1, 2), axis=0, return_inverse=True
+    )
+    return (
+        Section(points, numbers.reshape(-1, width), np.concatenate(regions)),
+        np.concatenate(values),
+        np.concatenate(regions),
+    )
 
 
 def _outlines(section: Section, regions: Indices) -> Indices:

@@ -5,11 +5,13 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from .._ranks import is_follower
+
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float, str], None]]:
     """Yields a function that takes the fraction done and a short status."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if is_follower() or sys.stderr is None or not sys.stderr.isatty():
         yield lambda fraction, status: None
         return
     from rich.console import Console

@@ -122,24 +122,27 @@ class Enthalpy:
     tables: list[tuple[Indices, EnthalpyTable]]
     tanks: Indices = field(default_factory=lambda: np.empty(0, int))
     heel: float = 0.0
+    curved: bool = False  # it has a table, on some rank
 
     @classmethod
     def of_cells(cls, geometry: Geometry, materials: list[Placed], reference: float) -> "Enthalpy":
-        factors, tables = geometry.volumes.copy(), []
+        factors, tables = geometry.halo.own(geometry.volumes.copy()), []
         for place in materials:
             factor, table = per_volume(place.things[0], place.label, place, reference)
             factors[place.indices] *= factor
-            tables += [] if table is None else [(place.indices, table)]
-        return cls(factors, tables)
+            tables += [] if table is None or not len(place.indices) else [(place.indices, table)]
+        return cls(factors, tables, curved=geometry.halo.anywhere(tables))
 
     def followed_by(self, nodes: "Enthalpy") -> "Enthalpy":
         size = len(self.factors)
         tables = self.tables + [(indices + size, table) for indices, table in nodes.tables]
-        return Enthalpy(np.concatenate([self.factors, nodes.factors]), tables, nodes.tanks + size, nodes.heel)
+        return Enthalpy(
+            np.concatenate([self.factors, nodes.factors]), tables, nodes.tanks + size, nodes.heel, bool(tables)
+        )
 
     @property
     def linear(self) -> bool:
-        return not self.tables
+        return not self.curved
 
     def content(self, rises: Floats, masses: Floats) -> Floats:
         content = self.factors * rises

@@ -86,7 +86,11 @@ class Flow:
         return flows
 
     def moving_at(self, velocity: Floats) -> Motion:
-        return Motion(velocity, np.zeros(len(velocity)), self.flows_of(np.ascontiguousarray(velocity.T)))
+        return Motion(
+            velocity,
+            np.zeros(len(velocity)),
+            self.geometry.face_halo.refresh(self.flows_of(np.ascontiguousarray(velocity.T))),
+        )
 
     def driving_gradient(self, time: float) -> Floats:
         """Pa/m by which pressure falls, on average, in a periodic flow."""
@@ -155,30 +159,53 @@ class Flow:
             gain[:, 0] -= hoop * velocity[:, 0]
             sinks[0] += hoop
         return FlowState(
-            motion, drive, gain, sinks, slips, slip_rates, face_stiffness, shear, push, wall_velocity, rises, friction
+            motion,
+            drive,
+            geometry.halo.own(gain),
+            sinks,
+            slips,
+            geometry.face_halo.own(slip_rates),
+            face_stiffness,
+            shear,
+            push,
+            wall_velocity,
+            rises,
+            friction,
         )
 
     def driven_speed(self, drive: Drive) -> float:
         """About the fastest that the walls, pressures and body forces could drive the fluid."""
         edges, size = self.openings.at(drive.time), self.geometry.extent
-        outlets = edges.pressure[self.openings.kinds == OPEN]
-        head = (np.ptp(outlets) if len(outlets) else 0.0) + (
-            0.0 if drive.force is None else np.abs(drive.force).max() * size
+        outlets, force = (
+            edges.pressure[self.openings.kinds == OPEN],
+            0.0 if drive.force is None else np.abs(drive.force).max(),
         )
-        return float(
-            np.abs(edges.velocity).max(initial=0) + min(np.sqrt(head), 1e-3 * head * size / drive.viscosity.max())
+        extremes = (
+            outlets.max(initial=-np.inf),
+            -outlets.min(initial=np.inf),
+            force,
+            np.abs(edges.velocity).max(initial=0),
+            drive.viscosity.max(),
         )
+        high, low, force, speed, viscosity = self.geometry.halo.most(extremes)
+        head = max(high + low, 0.0) + force * size
+        return float(speed + min(np.sqrt(head), 1e-3 * head * size / viscosity))
 
     def scales(self, state: FlowState) -> tuple[float, float]:
         """The force and the volume flow that residuals are measured against."""
-        geometry, motion, drive = self.geometry, state.motion, state.drive
-        force = magnitude(state.push, geometry.volumes) + float(np.abs(state.friction).sum())
-        flow = magnitude(motion.flows)
-        # A uniform stream feels no force at all, so a little of the momentum that it carries is added.
-        force += 1e-3 * flow / geometry.n_cells ** (1 / geometry.dim) * magnitude(motion.velocity) / geometry.n_cells
+        geometry, motion, drive, halo = self.geometry, state.motion, state.drive, self.geometry.halo
+        volumes, cells = (
+            geometry.volumes * halo.owns(slice(None)) if halo.split else geometry.volumes,
+            geometry.total_cells,
+        )
+        force = magnitude(state.push, volumes) + float(np.abs(state.friction[halo.mine(self._cells)]).sum())
+        flow, held = magnitude(motion.flows[geometry.face_halo.mine(slice(None))]), 0.0
         if drive.force is not None:
             # What the body force would drive, were it not held by pressure: a fluid at rest has no other scale.
-            force += 1e-3 * magnitude(drive.force, geometry.volumes)
+            force += 1e-3 * magnitude(drive.force, volumes)
             speeds = np.abs(drive.heads) / (geometry.distances * state.face_stiffness[geometry.interior])
-            flow += float(np.sum(speeds * geometry.areas[geometry.interior]))
-        return force, flow / 10  # imbalances of volume can add up along a stream
+            held = float(np.sum(speeds * geometry.areas[geometry.interior]))
+        force, flow, held, speed = halo.total((force, flow, held, magnitude(motion.velocity)))
+        # A uniform stream feels no force at all, so a little of the momentum that it carries is added.
+        force += 1e-3 * flow / cells ** (1 / geometry.dim) * speed / cells
+        return force, (flow + held) / 10  # imbalances of volume can add up along a stream

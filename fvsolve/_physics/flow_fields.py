@@ -64,8 +64,8 @@ class FlowFields:
         driving = self.flow.driving_gradient(state.drive.time)
         slopes = (state.push + (0 if state.drive.force is None else state.drive.force)) * density[:, None] - driving
         pressure = state.motion.pressure * density - row_dot(geometry.centres, driving)
-        means = np.bincount(geometry.bodies, pressure * geometry.volumes) / np.bincount(
-            geometry.bodies, geometry.volumes
+        means = geometry.by_body(slice(None), pressure * geometry.volumes) / geometry.by_body(
+            slice(None), geometry.volumes
         )
         pressure -= (means * self.flow.openings.closed)[geometry.bodies]
         rises = (state.wall_rises + state.drive.wall_heads) * density[self._walls]
@@ -122,48 +122,66 @@ class FlowFields:
     def force(self, faces: Indices) -> Floats:
         """On those of the whole mesh's faces that bound a fluid; on both sides of a thin wall."""
         geometry, boundary = self._geometry, self._geometry.boundary
-        walls = np.flatnonzero(np.isin(self._fluids.part.faces[boundary], faces))
+        walls = np.flatnonzero(np.isin(self._fluids.part.faces[boundary], faces) & geometry.halo.owns(self._walls))
         pressing = (self._pressure[2] * geometry.areas[boundary])[walls, None] * geometry.normals[boundary][walls]
         force = (pressing - self.state.friction[walls] * self._fluids.density[self._walls[walls], None]).sum(axis=0)
         force[0] *= not geometry.axisymmetric  # radial forces cancel around the ring
-        return force
+        return geometry.halo.total(force)
 
     def regimes(self, temperature: Floats) -> list[Regime]:
         """`temperature` is by cell of the whole mesh."""
         geometry, fluids, openings, state = self._geometry, self._fluids, self.flow.openings, self.state
         areas, inflows = geometry.areas[geometry.boundary], np.maximum(-state.motion.flows[geometry.boundary], 0)
-        regimes = []
-        for body in np.argsort(-np.bincount(geometry.bodies))[:8]:
+        halo, kelvin, regimes = geometry.halo, temperature[fluids.part.cells], []
+        volumes = geometry.by_body(slice(None), geometry.volumes)
+        speeds, viscosities, diffusivities = (
+            geometry.by_body(slice(None), values * geometry.volumes) / volumes
+            for values in (
+                np.linalg.norm(state.motion.velocity, axis=1),
+                state.drive.viscosity,
+                self._diffusivity(kelvin),
+            )
+        )
+        wetted, entering, inlets = (
+            geometry.by_body(self._walls, values)
+            for values in (areas * openings.wetted, inflows, areas * (inflows > 0))
+        )
+
+        def spread(values: Floats) -> Floats:
+            return halo.most(values.max(axis=0, initial=-np.inf)) - halo.least(values.min(axis=0, initial=np.inf))
+
+        for body in np.argsort(-volumes, kind="stable")[:8]:
             cells, edge = np.flatnonzero(geometry.bodies == body), openings.bodies == body
-            volumes, wetted, corners = geometry.volumes[cells], areas[edge & openings.wetted].sum(), self._corners(edge)
+            corners = np.concatenate([geometry.face_centres(geometry.boundary)[edge], geometry.centres[cells]])
             # A small body in a wide stream sets the length by its own size.
-            size = wetted ** (1 / (geometry.dim - 1 + geometry.axisymmetric))
-            length = min(4 * volumes.sum() / wetted, size) if wetted else float(np.ptp(corners, axis=0).min())
-            speed = np.average(np.linalg.norm(state.motion.velocity[cells], axis=1), weights=volumes)
-            if (entering := edge & (inflows > 0)).any():
-                speed = inflows[entering].sum() / areas[entering].sum()
-            if edge.any():
-                speed = max(speed, np.linalg.norm(state.wall_velocity[edge & openings.wetted], axis=1).max(initial=0))
-            viscosity, rayleigh = np.average(state.drive.viscosity[cells], weights=volumes), 0.0
+            size = wetted[body] ** (1 / (geometry.dim - 1 + geometry.axisymmetric))
+            length = min(4 * volumes[body] / wetted[body], size) if wetted[body] else spread(corners).min()
+            sliding = halo.most(np.linalg.norm(state.wall_velocity[edge & openings.wetted], axis=1).max(initial=0))
+            speed, rayleigh = max(entering[body] / inlets[body] if inlets[body] else speeds[body], sliding), 0.0
             if fluids.buoyant and fluids.gravity is not None:
-                kelvin, gravity = temperature[fluids.part.cells], np.linalg.norm(fluids.gravity)
-                height = np.ptp(row_dot(corners, fluids.gravity / gravity))
-                contrast = np.ptp(fluids.excess_density(kelvin)[cells])
-                rayleigh = gravity * contrast * height**3 / (viscosity * self._diffusivity(cells[0], kelvin))
-            names = fluids.domain.regions_of(fluids.part.cells[cells])
+                gravity = np.linalg.norm(fluids.gravity)
+                lift = (
+                    gravity
+                    * spread(fluids.excess_density(kelvin)[cells])
+                    * spread(corners @ fluids.gravity / gravity) ** 3
+                )
+                rayleigh = float(lift / (viscosities[body] * diffusivities[body]))
+            names = list(
+                dict.fromkeys(
+                    name for found in halo.collect(fluids.domain.regions_of(fluids.part.cells[cells])) for name in found
+                )
+            )
             regimes.append(
-                Regime(names, float(speed * length / viscosity), float(rayleigh), float(length), float(speed))
+                Regime(names, float(speed * length / viscosities[body]), rayleigh, float(length), float(speed))
             )
         return regimes
 
-    def _corners(self, edge: np.ndarray) -> Floats:
-        geometry = self._geometry
-        return geometry.face_centres(geometry.n_interior + np.flatnonzero(edge)) if edge.any() else geometry.centres
-
-    def _diffusivity(self, cell: int, kelvin: Floats) -> float:
-        filling = next(filling for filling in self._fluids.fillings if cell in filling.cells)
-        fluid, there = filling.place.things[0], (filling.place, self.state.drive.time, kelvin[filling.cells])
-        conductivity, capacity = (
-            np.mean(Input(value, "A property").at(*there)) for value in (fluid.conductivity, fluid.heat_capacity)
-        )
-        return float(conductivity / (filling.density * capacity))
+    def _diffusivity(self, kelvin: Floats) -> Floats:
+        diffusivity = np.ones(len(kelvin))
+        for filling in self._fluids.fillings if self._fluids.buoyant else ():
+            fluid, there = filling.place.things[0], (filling.place, self.state.drive.time, kelvin[filling.cells])
+            conductivity, capacity = (
+                Input(value, "A property").at(*there) for value in (fluid.conductivity, fluid.heat_capacity)
+            )
+            diffusivity[filling.cells] = conductivity / (filling.density * capacity)
+        return diffusivity

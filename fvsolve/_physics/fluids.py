@@ -32,10 +32,11 @@ class Fluids:
         if whole.dim == 1:
             raise ModelError(f"The fluid in {self._places[0].label!r} needs a mesh of 2 or 3 dimensions to flow in.")
         kinds = np.full(whole.n_cells, -1, np.int32)
-        for place in self._places:
-            kinds[place.indices] = next(
-                n for n, other in enumerate(self._places) if other.things[0] is place.things[0] or _same(other, place)
-            )
+        self.place_kinds = [
+            next(n for n, other in enumerate(self._places) if _same(other, place)) for place in self._places
+        ]
+        for place, kind in zip(self._places, self.place_kinds, strict=True):
+            kinds[place.indices] = kind
         own, other = kinds[whole.owner[whole.interior]], kinds[whole.neighbour]
         cut = mask_of(np.concatenate([np.empty(0, int), *(place.indices for place in contacts)]), whole.n_interior)
         for face in np.flatnonzero((own >= 0) & (other >= 0) & (own != other) & ~cut)[:1]:
@@ -45,6 +46,8 @@ class Fluids:
             )
         self.part = part_of(whole, kinds >= 0, cut)
         self.geometry = self.part.geometry
+        if whole.halo.anywhere(not np.any(whole.halo.owns(self.part.cells)) or not len(self.part.cells)):
+            raise ModelError("Some MPI rank's part of the mesh holds no fluid, which cannot run yet. Use fewer ranks.")
         self.kinds = kinds[self.part.cells]
         self.fillings: list[Filling] = []
         self.density, self.reference = np.empty((2, self.geometry.n_cells))
@@ -67,11 +70,12 @@ class Fluids:
 
     def settle(self, defaults: Floats) -> None:
         """Fix the reference temperatures; `defaults` has one for each kind of fluid that gives none."""
-        for place, law in zip(self._places, self._laws, strict=True):
+        for place, kind, law in zip(self._places, self.place_kinds, self._laws, strict=True):
             cells, given = np.searchsorted(self.part.cells, place.indices), place.things[0].reference_temperature
-            reference = float(defaults[self.kinds[cells[0]]] if given is None else given)
-            self.density[cells], self.reference[cells] = law["density"].at(None, temperature=reference), reference
-            self.fillings.append(Filling(place, cells, reference, self.density[cells[0]]))
+            reference = float(defaults[kind] if given is None else given)
+            density = float(law["density"].at(None, temperature=reference))
+            self.density[cells], self.reference[cells] = density, reference
+            self.fillings.append(Filling(place, cells, reference, density))
 
     def at_constant_density(self, materials: list[Placed]) -> list[Placed]:
         """The materials as they store heat."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arrays import EPSILON, Floats, Indices, point_text
 from .._errors import ModelError, listed
-from .._linalg.krylov import Operator, conjugate_gradients, gmres
+from .._linalg.krylov import Operator
 from .._linalg.matrix import Matrix
-from .._linalg.multigrid import Multigrid
+from .._linalg.solvers import OnRanks, Serial, solver_for
 from .._linalg.vectors import dot
 from .._mesh.domain import Domain
 from .._schemes.advection import upwind_couplings
@@ -53,6 +53,7 @@ class Heat:
         given = {"material": materials, "source": sources, "boundary": boundaries, "contact": contacts}
         self.setting = [(kind, place) for kind, places in given.items() for place in places]
         self._geometry = geometry = domain.geometry
+        self.halo = geometry.halo
         self.conduction = Conduction(geometry, materials, contacts)
         self.walls = Walls(geometry, boundaries)
         self.sources = [Source(geometry, place) for place in sources]
@@ -64,7 +65,7 @@ class Heat:
         self.curved = not self.linear  # some law is not linear in temperature
         self.streams: Streams | None = None
         self._grouped_for = True
-        self._multigrid: Multigrid | None = None
+        self._solver: Serial | OnRanks | None = None
 
     def add_streams(self, streams: Streams) -> None:
         self.streams, self.lagged, self.linear = streams, True, False  # the limiter depends on the field
@@ -101,14 +102,16 @@ class Heat:
             ledger.add("source", source.label, watts)
         for place in self.walls.outer:
             faces = place.indices - geometry.n_interior
-            ledger.add("boundary", place.label, entering[faces] * areas[faces])
+            ledger.add("boundary", place.label, entering[faces] * areas[faces] * geometry.face_halo.owns(place.indices))
         carried = None
         if self.streams is not None and flows is not None:
             cells = self.streams.fluids.part.cells
             carried = self.streams.carry(rises[cells], flows, time, ledger)
             gain[cells] += carried.gain
             sinks[cells] += carried.sinks
-        ledger.round_off = 16 * EPSILON * dot(sinks, np.abs(rises))
+        self.halo.own(gain)
+        ledger.round_off = 16 * EPSILON * dot(self.halo.own(sinks), np.abs(rises))
+        ledger.pool(self.halo)
         return HeatState(rises, reference, time, conducted, gain, sinks, ledger, carried, exchanges)
 
     def matrix(self, state: HeatState, storage: Floats | None) -> Matrix:
@@ -142,18 +145,13 @@ class Heat:
         self, state: HeatState, matrix: Matrix, watts: Floats, reduction: float, most: int = 200
     ) -> tuple[Floats, int]:
         """The change of temperature that absorbs these extra watts, and the iterations that it took."""
-        scheme = state.conducted.scheme
-        if self._multigrid is None or self._grouped_for != (state.carried is None):
-            self._multigrid = Multigrid(matrix.pattern, self.strengths(state), self._geometry.dim)
+        if self._solver is None or self._grouped_for != (state.carried is None):
+            self._solver = solver_for(self.halo, matrix.pattern, self.strengths(state), self._geometry.dim)
             self._grouped_for = state.carried is None
-        self._multigrid.load(matrix)
-        if scheme.skew is None and matrix.symmetric:
-            return conjugate_gradients(matrix, self._multigrid.cycle, watts, reduction, most)
+        self._solver.load(matrix)
         # With a flow, the outer iteration that serves the limiter takes care of skewed cells too.
-        operator = self.operator(state, matrix) if matrix.symmetric else matrix.multiply
-        return gmres(
-            operator, self._multigrid.cycle, watts, reduction, min(most, int(np.clip(1e7 / len(watts), 40, 200)))
-        )
+        skewed = state.conducted.scheme.skew is not None and matrix.symmetric
+        return self._solver.solve(watts, reduction, most, self.operator(state, matrix) if skewed else None)
 
     def operator(self, state: HeatState, matrix: Matrix) -> Operator:
         """The whole linear response, of which the matrix holds the two-point part."""
@@ -165,17 +163,17 @@ class Heat:
 
     def closing_shift(self, state: HeatState, matrix: Matrix, step: Floats, net: float) -> float:
         """The uniform warming that, with the step, absorbs exactly the net imbalance."""
-        out, response, uniform = np.empty(len(step)), 0.0, 0.0
-        if state.carried is not None:  # the matrix, with the skew's part of the walls' response
+        out, response, halo = np.empty(len(step)), dot(matrix.sinks, step), self.halo
+        if state.carried is not None:
             matrix.multiply(step, out)
-            response, uniform = out.sum(), matrix.sinks.sum()
-            if state.conducted.scheme.skew is None:
-                return (net - response) / uniform
-            response -= dot(matrix.sinks, step)
-        elif state.conducted.scheme.skew is None:
-            return (net - dot(matrix.sinks, step)) / matrix.sinks.sum()
-        operator = self.operator(state, matrix)
-        return float((net - response - np.sum(operator(step, out))) / np.sum(operator(np.ones(len(step)), out)))
+            response = halo.own(out).sum()
+        uniform = matrix.sinks.sum()
+        if state.conducted.scheme.skew is not None:  # add the skew's part of the walls' response
+            operator = self.operator(state, matrix)
+            response += halo.own(operator(step, out)).sum() - dot(matrix.sinks, step)
+            uniform = halo.own(operator(np.ones(len(step)), out)).sum()
+        response, uniform = halo.total([response, uniform])
+        return float((net - response) / uniform)
 
     def released(self, state: HeatState) -> tuple[Floats, Floats]:
         """The sources' watts in each cell, and the W/K by which they grow as it warms."""
@@ -198,9 +196,9 @@ class Heat:
 
     def require_outlet(self, state: HeatState) -> None:
         """A steady state needs every body to be tied to some temperature."""
-        bodies = self._geometry.bodies
-        for body in np.flatnonzero(np.bincount(bodies, state.sinks) <= 0):
-            cells = np.flatnonzero(bodies == body)
+        loose = np.flatnonzero(self._geometry.by_body(slice(None), state.sinks) <= 0)
+        for body in np.intersect1d(loose, self._geometry.bodies) if len(loose) else ():
+            cells = np.flatnonzero(self._geometry.bodies == body)
             raise ModelError(
                 f"The body of {listed(self.domain.regions_of(cells))} at "
                 f"{point_text(self._geometry.centres[cells[0]])} has no way to lose its heat, so it has no "

@@ -1,9 +1,13 @@
 """Counting the heat that enters and leaves."""
 
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from .._arrays import Floats
 from .._jit import kernel
+from .._linalg.halo import Halo
 
 Key = tuple[str, str]  # an entry's kind and name
 
@@ -41,6 +45,21 @@ class Ledger:
         self.gained, self.lost = self.gained + gained, self.lost + lost
         return gained - lost
 
+    def pool(self, halo: Halo) -> None:
+        """Add the other ranks' parts."""
+        if halo.split:
+            self.gained, self.lost, self.round_off, *amounts = halo.total(
+                [self.gained, self.lost, self.round_off, *self._singles.values()]
+            ).tolist()
+            self._singles = dict(zip(self._singles, amounts, strict=True))
+
+    def to_plain(self) -> list[Any]:
+        return [self.gained, self.lost, self.round_off, [[*key, amount] for key, amount in self.entries.items()]]
+
+    @classmethod
+    def from_plain(cls, plain: list[Any]) -> "Ledger":
+        return cls(plain[0], plain[1], plain[2], {(kind, name): amount for kind, name, amount in plain[3]})
+
     def accumulate(self, other: "Ledger", weight: float) -> None:
         for key, amount in other._singles.items():
             self.note(*key, weight * amount)
@@ -49,6 +68,11 @@ class Ledger:
         self.gained += weight * other.gained
         self.lost += weight * other.lost
         self.round_off += weight * other.round_off
+
+
+def gains_and_losses(amounts: Floats, halo: Halo) -> Floats:
+    """The sums of the positive and of the negative, over all ranks."""
+    return halo.total(np.multiply(_apart(amounts), (1, -1)))
 
 
 @kernel

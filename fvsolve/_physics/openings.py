@@ -53,7 +53,7 @@ class Openings:
         self.inlets = [opening for opening in self.all if isinstance(opening.condition, Inlet)]
         self.outlets = [opening for opening in self.all if isinstance(opening.condition, Outlet)]
         self.inputs = [value for opening in self.all for value in opening.inputs.values()]
-        self.closed = np.bincount(self.bodies[self.kinds == OPEN], minlength=geometry.bodies.max() + 1) == 0
+        self.closed = geometry.by_body(self._cells, self.kinds == OPEN) == 0
         self.wetted = self.kinds == GIVEN
         for inlet in self.inlets:
             self.wetted[inlet.walls] = False
@@ -76,7 +76,11 @@ class Openings:
             if "pressure" in given:
                 pressure[walls] = given["pressure"] / density[walls]
             elif "mass_flow" in given:
-                velocity[walls] = -normals[walls] * given["mass_flow"] / (density[walls] @ areas[walls])
+                velocity[walls] = (
+                    -normals[walls]
+                    * given["mass_flow"]
+                    / geometry.halo.total(np.sum((density * areas * geometry.halo.owns(self._cells))[walls]))
+                )
             elif np.ndim(given.get("velocity", 0)) == 2:
                 velocity[walls] = given["velocity"]
             elif "velocity" in given:
@@ -86,7 +90,7 @@ class Openings:
             outwards = row_dot(velocity[walls], normals[walls])
             if isinstance(opening.condition, Inlet):
                 flows[walls] = outwards * areas[walls]
-            elif np.abs(outwards).max() > 0.2 * np.abs(velocity[walls]).max():
+            elif np.abs(outwards).max(initial=0) > 0.2 * geometry.halo.most(np.abs(velocity[walls]).max(initial=0)):
                 raise ModelError(f"The Wall on {label!r} moves through itself. A wall slides; use an Inlet to blow.")
             else:
                 velocity[walls] -= normals[walls] * outwards[:, None]
@@ -95,7 +99,7 @@ class Openings:
     def _balanced(self, flows: Floats) -> Floats:
         """With no outlet, inlets must cancel. Sampling a profile at the faces leaves a little over."""
         net, gross = (
-            np.bincount(self.bodies, values, len(self.closed)) * self.closed for values in (flows, np.abs(flows))
+            self._fluids.geometry.by_body(self._cells, values) * self.closed for values in (flows, np.abs(flows))
         )
         for body in np.flatnonzero(np.abs(net) > 0.01 * gross):
             labels = [inlet.place.label for inlet in self.inlets if body in self.bodies[inlet.walls]]
@@ -107,9 +111,10 @@ class Openings:
 
     def drawn_in(self, flows: Floats) -> Floats:
         """For each outlet's faces, its net inflow as a fraction of its gross inflow, or zero."""
-        drawn = np.zeros(len(flows))
+        drawn, halo = np.zeros(len(flows)), self._fluids.geometry.halo
         for outlet in self.outlets:
-            through = flows[outlet.walls]
-            if (net := through.sum()) < 0:
-                drawn[outlet.walls] = net / through[through < 0].sum()
+            through = flows[outlet.walls] * halo.owns(self._cells[outlet.walls])
+            net, entering = halo.total((through.sum(), through[through < 0].sum()))
+            if net < 0:
+                drawn[outlet.walls] = net / entering
         return drawn

@@ -11,6 +11,7 @@ from .._arrays import Floats, Indices, Mask, mask_of
 from .._errors import ModelError, listed
 from .._mesh.derived import join_periodic
 from .._mesh.domain import Domain
+from .._ranks import refuse
 from .conditions import (
     Contact,
     Convection,
@@ -52,8 +53,19 @@ class Placed:
         geometry = self.domain.geometry
         return geometry.face_centres(self.indices) if self.on_faces else geometry.centres[self.indices]
 
+    def everywhere(self, values: Any) -> Floats:
+        """A number as an array of one, or this place's values from all ranks."""
+        halo = self.domain.geometry.face_halo if self.on_faces else self.domain.geometry.halo
+        return np.concatenate(halo.collect(values[halo.mine(self.indices)])) if np.ndim(values) else np.array([values])
+
+    @property
+    def acts(self) -> bool:
+        """On anything, on any rank."""
+        return self.domain.geometry.halo.anywhere(len(self.indices))
+
     def pick(self, array: Floats, what: str) -> Floats:
         """This place's part of a user's array, which covers the whole mesh or just these cells."""
+        refuse(self.domain.geometry.halo.split, f"{what}, as an array by cell,")
         if self.on_faces:
             raise ModelError(f"{what} cannot be an array, which is by cell; give a function of x, y, z.")
         numbers, count = self.domain.user_numbers(self.indices), self.domain.geometry.n_cells
@@ -101,13 +113,13 @@ def _on_cells(domain: Domain, given: Any, argument: str, kinds: tuple[type, ...]
 
 
 def place_materials(domain: Domain, given: Any) -> list[Placed]:
-    placed = [entry for entry in _on_cells(domain, given, "materials", (Solid, Fluid)) if len(entry.indices)]
+    placed = [entry for entry in _on_cells(domain, given, "materials", (Solid, Fluid)) if entry.acts]
     holder = np.full(domain.geometry.n_cells, -1, np.int32)
     for number, entry in enumerate(placed):
         if len(entry.things) != 1:
             raise ModelError(f"{entry.label!r} has {len(entry.things)} materials; every cell needs exactly one.")
         held = holder[entry.indices]
-        if held.max() >= 0:
+        if held.max(initial=-1) >= 0:
             raise ModelError(
                 f"{np.count_nonzero(held == held.max()):,} cells have two materials, from "
                 f"{placed[held.max()].label!r} and from {entry.label!r}. Give each cell one; "
@@ -124,7 +136,7 @@ def place_materials(domain: Domain, given: Any) -> list[Placed]:
 
 def place_sources(domain: Domain, given: Any) -> list[Placed]:
     placed = _on_cells(domain, given, "sources", (Power, PowerDensity))
-    if placed and not len(placed[-1].indices):
+    if placed and not placed[-1].acts:
         raise ModelError('sources["*"] acts on no cell, since other keys name them all; remove it.')
     return placed
 
@@ -135,8 +147,8 @@ def boundary_faces(domain: Domain, name: str) -> Indices:
     if f"{name}:faces" in domain.patches:
         raise ModelError(f"{name!r} is a region; the file's patch of that name is {name + ':faces'!r}.")
     if name in domain.regions:
-        faces = domain.surface(domain.regions[name])[0]
-        if not (faces >= n_interior).any():
+        faces = domain.geometry.face_halo.whole(domain.surface(domain.regions[name])[0])
+        if not domain.geometry.halo.anywhere((faces >= n_interior).any()):
             raise ModelError(f"Region {name!r} has no face on the boundary, so no boundary condition can act on it.")
         return faces[faces >= n_interior]
     if name in domain.seams:
@@ -176,7 +188,7 @@ def place_boundaries(domain: Domain, given: Any, fluid: Mask) -> tuple[list[Plac
         if not heats and not motions:
             continue
         if names == (REST,):
-            faces = np.flatnonzero(~taken[geometry.boundary]) + geometry.n_interior
+            faces = geometry.face_halo.whole(np.flatnonzero(~taken[geometry.boundary]) + geometry.n_interior)
         else:
             faces = _union([boundary_faces(domain, name) for name in names], geometry.n_faces)
         if len(motions) > 1 or (len(heats) > 1 and any(isinstance(thing, Temperature) for thing in heats)):
@@ -191,7 +203,11 @@ def place_boundaries(domain: Domain, given: Any, fluid: Mask) -> tuple[list[Plac
                 isinstance(motion, Inlet | Outlet),
                 isinstance(motion, Inlet) and motion.temperature is not None,
             )
-            if not wet[faces].any() and not isinstance(motion, Symmetry) and (names != (REST,) or is_opening):
+            if (
+                not geometry.halo.anywhere(wet[faces].any())
+                and not isinstance(motion, Symmetry)
+                and (names != (REST,) or is_opening)
+            ):
                 raise ModelError(
                     f"The {type(motion).__name__} on {label!r} lies on solid faces alone. "
                     "Put it on a patch that touches a region whose material is a fv.Fluid."
@@ -200,7 +216,7 @@ def place_boundaries(domain: Domain, given: Any, fluid: Mask) -> tuple[list[Plac
             if is_fed:
                 _claim(heat, Placed(label, (Temperature(motion.temperature),), faces[wet[faces]], domain, True))  # type: ignore[union-attr, arg-type]
         if heats:
-            if is_fed and wet[faces].all():
+            if is_fed and not geometry.halo.anywhere(not wet[faces].all()):
                 raise ModelError(f"{label!r} has two conditions on heat: the Inlet's temperature, and {heats[0]}.")
             _claim(heat, Placed(label, heats, faces[~(wet[faces] & is_fed)], domain, True))
         taken[faces[wet[faces]] if is_opening and not heats else faces] = True
@@ -214,7 +230,7 @@ def _claim(placed: list[Placed], new: Placed) -> None:
                 f"{shared:,} faces have two conditions, from {old.label!r} and from {new.label!r}. Put conditions "
                 'that act together in one list, or let "*" stand for the faces that no other key names.'
             )
-    placed += [new] * bool(len(new.indices))
+    placed += [new] * new.acts
 
 
 def place_contacts(domain: Domain, given: Any) -> list[Placed]:
@@ -228,7 +244,7 @@ def place_contacts(domain: Domain, given: Any) -> list[Placed]:
         else:
             raise ModelError(f"A key of contacts is a pair of regions or a patch inside the mesh, not {names!r}.")
         faces, label = faces[faces < geometry.n_interior], " | ".join(names)
-        if not len(faces):
+        if not geometry.halo.anywhere(len(faces)):
             raise ModelError(f"The contact {label!r} acts on nothing: there is no face that cells share there.")
         placed.append(Placed(label, things, faces, domain, True))
     placed.sort(key=lambda entry: REST in entry.label.split(" | "))

@@ -16,7 +16,9 @@ class Source:
         self.label, self.cells, self.place = place.label, place.indices, place
         volumes = geometry.volumes[self.cells]
         self.inputs = [value for source in place.things for value in inputs_of(source, f" in {self.label!r}").values()]
-        self._shares = [volumes / volumes.sum() if isinstance(source, Power) else volumes for source in place.things]
+        volumes = volumes * geometry.halo.owns(self.cells)
+        whole = geometry.halo.total(volumes.sum())
+        self._shares = [volumes / whole if isinstance(source, Power) else volumes for source in place.things]
         self.linear = not any("T" in value.depends for value in self.inputs)
 
     def release(self, temperature: Floats, time: float) -> tuple[Floats, Floats | float]:

@@ -32,12 +32,12 @@ class Streams:
         self._cells, self._factors = geometry.owner[geometry.boundary], np.ones(geometry.n_cells)
         self._tables: list[tuple[int, EnthalpyTable]] = []
         storing = dict(zip(map(id, materials), fluids.at_constant_density(materials), strict=True))
-        for filling in fluids.fillings:
+        for filling, kind in zip(fluids.fillings, fluids.place_kinds, strict=True):
             place = storing[id(filling.place)]
             factor, table = per_volume(place.things[0], place.label, place, reference)
             self._factors[filling.cells] = factor
-            if table is not None and fluids.kinds[filling.cells[0]] not in dict(self._tables):
-                self._tables.append((fluids.kinds[filling.cells[0]], table))
+            if table is not None and kind not in dict(self._tables):
+                self._tables.append((kind, table))
         self._fed = np.zeros(geometry.n_boundary, bool)
         self._feeds = [opening for opening in openings.all if "temperature" in opening.inputs]
         self.inputs = [opening.inputs["temperature"] for opening in self._feeds]
@@ -69,16 +69,19 @@ class Streams:
         enthalpy, capacity = self._enthalpy(rises, slice(None)), self._factors
         for kind, table in self._tables:
             capacity, chosen = capacity.copy(), self.fluids.kinds == kind
-            capacity[chosen] *= table.slope(rises[chosen])
+            capacity[chosen] *= table.slope(rises[chosen]) if chosen.any() else 1
         faces = self._advection.face_values(enthalpy, self._enthalpy(entering, cells), flows)
         inflow, outflow = np.maximum(-flows[walls], 0), np.maximum(flows[walls], 0)
 
         # A stream counts by its change from where it enters to the mixed state in which it leaves.
         bodies, above = self._openings.bodies, faces[walls] - self._datum[cells]
-        leaving = np.bincount(bodies, outflow * above) / np.maximum(np.bincount(bodies, outflow), 1e-300)
-        ledger.count(inflow * (above - leaving[bodies]))
+        leaving, owned = (
+            geometry.by_body(cells, outflow * above) / np.maximum(geometry.by_body(cells, outflow), 1e-300),
+            geometry.halo.owns(cells),
+        )
+        ledger.count(inflow * (above - leaving[bodies]) * owned)
         for opening in self._openings.inlets + self._openings.outlets:
-            ledger.note("carried", opening.place.label, -float(np.sum((flows[walls] * above)[opening.walls])))
+            ledger.note("carried", opening.place.label, -float(np.sum((flows[walls] * above * owned)[opening.walls])))
         sinks = geometry.boundary_sums(inflow * self._fed * capacity[cells])
         gain = self._advection.gain(enthalpy, faces, flows)
         return Carried(flows, gain, sinks, capacity, faces, np.where(outflow > 0, rises[cells], entering))

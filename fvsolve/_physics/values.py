@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Floats, point_text
 from .._errors import ModelError
 from .._functions import UserFunction, coordinates
+from .._ranks import world
 from .series import Series
 from .signals import Levels, Signal
 
@@ -27,6 +28,14 @@ def celsius(degrees: Any) -> Any:
 
 class OutOfRange(ModelError):
     """A function of temperature gave an impossible value, perhaps only because an iteration overshot."""
+
+
+class _Never(OutOfRange):
+    pass
+
+
+# A shorter step may avoid such a value. Ranks do not try, since only some of them would know.
+Retried: type[OutOfRange] = _Never if world() is not None else OutOfRange
 
 
 @dataclass(frozen=True)

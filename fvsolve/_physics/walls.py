@@ -74,7 +74,7 @@ class Walls:
         given = (
             (law, law.inputs.get("value" if isinstance(law.condition, Temperature) else "ambient")) for law in self.laws
         )
-        return [np.atleast_1d(value.at(law.place, time)) for law, value in given if value is not None]
+        return [law.place.everywhere(value.at(law.place, time)) for law, value in given if value is not None]
 
     def conduct(
         self, scheme: Diffusion, values: Floats, reference: float, time: float, beyond: Beyond | None

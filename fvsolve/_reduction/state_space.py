@@ -23,7 +23,7 @@ from .._physics.signals import Signal, sources_of
 from .._physics.values import FINITE, KELVIN, Input, Value, number
 from .._solve.control import Controlled, Controls, Memory
 from .._solve.schedule import Schedule, plan
-from .._solve.stepper import march
+from .._solve.stepper import Pace, march
 from .running import LinearPlant, propagate, propagator, sampled
 
 _KIND, _VERSION = "reduced model", 1
@@ -189,10 +189,10 @@ class ReducedModel:
         controls, matrices = Controls(given, reader, memory), (self._arrays[name] for name in "ABC")
         plant = LinearPlant(*matrices, lambda t: self._departures(given, t), first, schedule.start, tolerance)  # type: ignore[call-arg, arg-type]
         system = Controlled(
-            plant, controls, lambda now: ReducedResult(self, now.time, now.content, now.inputs), tolerance
+            plant, plant.first, controls, lambda now: ReducedResult(self, now.time, now.content, now.inputs), tolerance
         )
         rows, shown = [], [0]
-        for taken in march(system, system.first, schedule):
+        for taken in march(system, system.first, schedule, Pace(schedule.start)):
             opening, closing = taken.stages[0].plant, taken.stages[-1].plant
             rows.append(
                 (
@@ -208,7 +208,7 @@ class ReducedModel:
             (np.r_[schedule.start, times], np.vstack([first, states]), after, before),
             shown,
             controls.switched,
-            taken.stages[-1].memory,
+            taken.after.memory,
         )
 
     def write_spice(

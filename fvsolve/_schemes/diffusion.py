@@ -38,7 +38,9 @@ NO_CONTACTS = Contacts(np.empty(0, np.int64), np.empty(0))
 def _two_points_suffice(geometry: Geometry, conductivity: Floats) -> bool:
     if geometry.dim == 1 or conductivity.ndim == 1:
         return geometry.dim == 1 or geometry.orthogonal
-    return geometry.vectors.aligned and not conductivity[:, *np.triu_indices(geometry.dim, 1)].any()
+    return geometry.vectors.aligned and not geometry.halo.anywhere(
+        conductivity[:, *np.triu_indices(geometry.dim, 1)].any()
+    )
 
 
 class Diffusion:

@@ -139,6 +139,18 @@ class Controls:
             f"{self.switches[due[0]]!r} keeps switching, so there is no steady state. Follow it in time with run."
         )
 
+    def to_plain(self, memory: Memory) -> list[Any]:
+        """Each controller's level, integral and switchings, in the order in which the model uses them."""
+        return [[memory.levels[each], memory.integrals.get(each), self.switched.get(each)] for each in self.all]
+
+    def restore(self, plain: list[Any]) -> None:
+        for each, (level, integral, switched) in zip(self.all, plain, strict=True):
+            self.levels[each] = level
+            if isinstance(each, PI):
+                self.integrals[self.loops.index(each)] = integral
+            else:
+                self.switched[each] = switched
+
     def memory(self, integrals: Floats) -> Memory:
         return Memory(dict(self.levels), dict(zip(self.loops, integrals.tolist(), strict=True)))
 
@@ -166,10 +178,12 @@ class ControlledMoment:
 class Controlled:
     """A plant and its controllers as a system for the time stepper. `view` gives a plant's moment as a result."""
 
-    def __init__(self, plant: Any, controls: Controls, view: Callable[[Any], Any], tolerance: float) -> None:
+    def __init__(
+        self, plant: Any, first: Any, controls: Controls, view: Callable[[Any], Any], tolerance: float
+    ) -> None:
         self._plant, self._controls, self._view, self._tolerance = plant, controls, view, tolerance
-        self._size = len(plant.first.content)
-        self.first = self._restart(plant.first, controls.integrals, plant.first.time)
+        self._size = len(first.content)
+        self.first = self._restart(first, controls.integrals, first.time)
 
     def _moment(self, respond: Callable[[], Any], time: float, base: Floats, span: float) -> ControlledMoment:
         controls = self._controls

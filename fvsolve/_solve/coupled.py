@@ -7,9 +7,10 @@ import numpy as np
 from .._arrays import Floats, row_dot
 from .._errors import ConvergenceError
 from .._linalg.anderson import Anderson, store_change
+from .._linalg.halo import Halo
 from .._linalg.vectors import magnitude
 from .._physics.flow import Drive, Flow, FlowState, Motion
-from .._physics.values import OutOfRange
+from .._physics.values import Retried
 from .newton import Balanced, Report, Storage, imbalance, safe_step
 from .projection import Projection
 
@@ -54,7 +55,10 @@ class Coupling:
     def __init__(self, flow: Flow, heat: Balanced | None, reference: float) -> None:
         self.flow, self.heat, self.projection = flow, heat, Projection(flow)
         self._reference, self._cells = reference, flow.fluids.part.cells
-        self._depth = int(np.clip(2e7 / flow.geometry.n_faces, 6, 24))  # as many past steps as memory allows
+        self._halo = flow.geometry.halo
+        self._depth = int(
+            np.clip(2e7 / self._halo.most(flow.geometry.n_faces), 6, 24)
+        )  # as many past steps as memory allows
         self._prepared_for, self._drift = (0.0, 0.0), np.inf
 
     def drive(self, rises: Floats, time: float) -> Drive:
@@ -63,7 +67,7 @@ class Coupling:
     def start(self, now: Iterate, time: float, fraction: float) -> FlowState:
         """The flow made to meet its inlets to within a fraction. One at rest gets its hydrostatic pressure."""
         motion, drive = now.motion, self.drive(now.rises, time)
-        if not motion.velocity.any():
+        if not self._halo.anywhere(motion.velocity.any()):
             motion = replace(motion, pressure=self.projection.hydrostatic(drive))
         return self.flow.evaluate(
             self.projection.conserving(self.projection.with_given_flows(motion, time), fraction), drive
@@ -82,7 +86,7 @@ class Coupling:
         """The balanced flow, and the temperatures that go with it."""
         now = safe = replace(now, motion=self.projection.with_given_flows(now.motion, time))
         mixer, caution, rate = (
-            _Mixer(self.heat is not None, self._depth),
+            _Mixer(self.heat is not None, self._depth, self._halo),
             1.0,
             0.0 if inertia is None else 1 / inertia.span,
         )
@@ -102,17 +106,19 @@ class Coupling:
                     self.projection.prepare(lack.state, rate + frequency, wanted[1])
                     self._prepared_for, self._drift = wanted, 0.0
                 new = Iterate(self.projection.step(lack.state, lack.forces, lack.slip_changes), rises)
-                speed = magnitude(new.motion.velocity)
+                speed, stride = self._halo.total(
+                    (magnitude(new.motion.velocity), magnitude(new.motion.velocity - now.motion.velocity))
+                )
                 ceiling = (
                     ceiling
                     if iteration
-                    else 1e3 * max(speed, len(self._cells) * self.flow.driven_speed(lack.state.drive))
+                    else 1e3 * max(speed, self.flow.geometry.total_cells * self.flow.driven_speed(lack.state.drive))
                 )
                 if not speed <= ceiling:
                     raise ConvergenceError("its speed grew without bound")
-            except (ConvergenceError, OutOfRange) as failure:
+            except (ConvergenceError, Retried) as failure:
                 if inertia is not None or caution > _MOST_CAUTION:
-                    if isinstance(failure, OutOfRange):
+                    if isinstance(failure, Retried):
                         raise
                     raise ConvergenceError(
                         f"The flow diverged: {failure}. Check the units of viscosity, speed and length, since the "
@@ -128,7 +134,7 @@ class Coupling:
                     break
                 caution, best_at, best = min(2 * caution, 4), iteration, 2 * best
                 mixer.restart()
-            stride = magnitude(new.motion.velocity - now.motion.velocity) / speed if speed else 0.0
+            stride = stride / speed if speed else 0.0
             self._drift += stride if inertia is None else 0.02
             if stride > _FAR and inertia is None:
                 mixer.restart()
@@ -166,20 +172,21 @@ class Coupling:
 
     def _lack(self, motion: Motion, drive: Drive, inertia: Inertia | None) -> _Lack:
         geometry, state = self.flow.geometry, self.flow.evaluate(motion, drive)
-        (force, flow), forces = self.flow.scales(state), state.gain
+        (force, flow), forces, halo = self.flow.scales(state), state.gain, self._halo
         if inertia is None:
             slip_changes = state.slip_rates / state.face_stiffness
         else:
-            stored = (motion.velocity * geometry.volumes[:, None] - inertia.momentum) / inertia.span
+            stored = halo.own((motion.velocity * geometry.volumes[:, None] - inertia.momentum) / inertia.span)
             # A force too weak to change the velocity noticeably within the step need not be resolved.
             forces, force = (
                 forces - stored,
-                force + magnitude(stored) + 0.01 * inertia.fastest * geometry.volumes.sum() / inertia.span,
+                force + halo.total(magnitude(stored) + 0.01 * inertia.fastest * geometry.volumes.sum() / inertia.span),
             )
             slip_changes = (state.slip_rates * inertia.span - state.slips + inertia.slips) / (
                 state.face_stiffness * inertia.span + 1
             )
-        sizes = magnitude(forces), magnitude(geometry.net_inflow(motion.flows + slip_changes))
+        halo.own(forces)
+        sizes = halo.total((magnitude(forces), magnitude(halo.own(geometry.net_inflow(motion.flows + slip_changes)))))
         if not sum(sizes) < 1e100:
             raise ConvergenceError("its velocity is no longer finite")
         relative = max(
@@ -191,8 +198,8 @@ class Coupling:
 class _Mixer:
     """Anderson acceleration of all the fields, steered by their steps over their own sizes."""
 
-    def __init__(self, with_heat: bool, depth: int) -> None:
-        self._anderson, self._with_heat = Anderson(depth), with_heat
+    def __init__(self, with_heat: bool, depth: int, halo: Halo) -> None:
+        self._anderson, self._with_heat, self._halo = Anderson(depth, halo), with_heat, halo
         self._weights: list[float] = []
 
     def restart(self) -> None:
@@ -206,7 +213,7 @@ class _Mixer:
         fields = self._fields(new)
         if not self._weights:
             speed = np.sqrt(np.mean(fields[0] ** 2))
-            sizes = [speed, max(np.std(fields[1]), speed**2), *map(np.std, fields[2:])]
+            sizes = self._halo.most([speed, max(np.std(fields[1]), speed**2), *map(np.std, fields[2:])])
             self._weights = [1 / size if size > 0 else 0.0 for size in sizes]
         ends = np.cumsum([len(field) for field in fields])
         step = np.empty(ends[-1])

@@ -12,7 +12,7 @@ from .._linalg.anderson import Anderson
 from .._linalg.matrix import Matrix
 from .._linalg.vectors import dot, magnitude
 from .._physics.enthalpy import Enthalpy
-from .._physics.values import OutOfRange
+from .._physics.values import Retried
 
 Balanced = Any  # a Heat, a Circuit or the two Joined, which answer to the same calls
 State = Any  # what its `evaluate` gives
@@ -59,15 +59,16 @@ class Imbalance:
 
 
 def imbalance(heat: Balanced, state: State, storage: Storage | None) -> Imbalance:
-    rises, residual, moved = state.rises, state.gain, max(state.ledger.gained, state.ledger.lost)
-    capacity, stored, held = None, None, 0.0
+    rises, residual, capacity, stored, storing, held = state.rises, state.gain, None, None, 0.0, 0.0
     if storage is not None:
         stored = (storage.enthalpy.content(rises, state.masses) - storage.base) / storage.span
         residual, capacity = residual - stored, storage.enthalpy.capacity(rises, state.masses) / storage.span
-        moved, held = max(moved, magnitude(stored) / 2, storage.typical), magnitude(storage.base) / storage.span
-    matrix, size = heat.matrix(state, capacity), magnitude(residual)
-    diagonal = matrix.diagonal()
-    noise = 8 * EPSILON * (held + magnitude(rises, diagonal))
+        storing, held = magnitude(stored) / 2, magnitude(storage.base) / storage.span
+    diagonal = (matrix := heat.matrix(state, capacity)).diagonal()
+    size, storing, noise = heat.halo.total(
+        (magnitude(residual), storing, 8 * EPSILON * (held + magnitude(rises, diagonal)))
+    )
+    moved = max(state.ledger.gained, state.ledger.lost, storing, storage.typical if storage else 0.0)
     worst = float(np.abs(residual / diagonal).max()) if storage is not None and storage.kelvin < np.inf else 0.0
     _require_finite(size + noise)
     return Imbalance(residual, stored, matrix, size, moved, noise, worst)
@@ -86,16 +87,16 @@ def converge(
     Where round-off hides a residual that small, the temperatures must have stopped changing instead.
     """
     linear = heat.linear and (storage is None or storage.enthalpy.linear)
-    mixer = Anderson(5) if heat.lagged else None
+    mixer, halo = Anderson(5, heat.halo) if heat.lagged else None, heat.halo
     iterations, shifts, change, relative, previous = 0, 0, np.inf, np.inf, np.inf
     best, stalled = np.inf, 0
     for _ in range(most):
         rises, ledger, left = state.rises, state.ledger, imbalance(heat, state, storage)
         residual, stored, matrix, size, moved, noise, worst = vars(left).values()
-        net, relative = float(residual.sum()), left.relative
+        net, relative = float(halo.total(residual.sum())), left.relative
         report(relative)
         balanced = abs(net) <= _BALANCE * moved + ledger.round_off
-        settled = size <= noise and change <= max(1e-2 * tolerance, 1e-14) * np.abs(rises).max()
+        settled = size <= noise and change <= max(1e-2 * tolerance, 1e-14) * halo.most(np.abs(rises).max())
         close = size <= tolerance * moved and (storage is None or worst <= storage.kelvin)
         if (close and balanced) or settled:
             return Converged(state, stored, iterations, relative)
@@ -123,7 +124,7 @@ def converge(
             if size > 2 * previous or _is_far(heat, state, step):
                 mixer.restart()
             step = mixer.mix(rises + step, step) - rises
-        change, previous = np.abs(step).max(), size
+        change, previous = halo.most(np.abs(step).max()), size
         _require_finite(change)
         state = _step_back_until_valid(heat, state, step)
         del step
@@ -157,14 +158,18 @@ def safe_step(heat: Balanced, state: State, step: Floats, storage: Storage | Non
     """Cut, in place, so that it leaps over no melt, and at most doubles or halves a temperature."""
     if storage is not None:
         storage.enthalpy.shorten(state.rises, step)
+        if not storage.enthalpy.linear:
+            heat.halo.refresh(step)
     if heat.curved:
-        step /= max(1.0, np.max(np.maximum(step, -2 * step) / np.maximum(state.rises + state.reference, 1.0)))
+        step /= max(
+            1.0, heat.halo.most(np.max(np.maximum(step, -2 * step) / np.maximum(state.rises + state.reference, 1.0)))
+        )
     return step
 
 
 def _is_far(heat: Balanced, state: State, step: Floats) -> bool:
     """Far from the answer of a curved law, past steps would mislead an acceleration."""
-    return bool(heat.curved and np.max(np.abs(step) - 0.2 * (state.rises + state.reference)) > 0)
+    return heat.curved and heat.halo.anywhere(np.max(np.abs(step) - 0.2 * (state.rises + state.reference)) > 0)
 
 
 def _require_finite(measure: float) -> None:
@@ -174,13 +179,16 @@ def _require_finite(measure: float) -> None:
 
 def require_stable(heat: Balanced, state: State) -> None:
     """Acceleration can land on a balance that nature would leave. Power iteration finds the loop gain."""
-    if not heat.lagged or not (feedback := heat.feedback(state)).any():
+    if not heat.lagged or not heat.halo.anywhere((feedback := heat.feedback(state)).any()):
         return
     matrix, warming = heat.matrix(state, None), np.ones(len(feedback))
     for _ in range(8):
         watts = feedback * warming
         response = heat.respond(state, matrix, watts, 1e-3)[0]
-        gain, warming = dot(watts, response) / dot(watts, warming), response / np.abs(response).max()
+        gain, warming = (
+            np.divide(*heat.halo.total([dot(watts, response), dot(watts, warming)])),
+            response / heat.halo.most(np.abs(response).max()),
+        )
     if gain >= 1:
         raise ConvergenceError(
             f"A source runs away: each kelvin of warming releases the heat for {gain:.3g} K more, so the only "
@@ -192,6 +200,6 @@ def _step_back_until_valid(heat: Balanced, state: State, step: Floats) -> State:
     for _ in range(3):
         try:
             return heat.again(state, state.rises + step)
-        except OutOfRange:
+        except Retried:
             step = step / 4
     return heat.again(state, state.rises + step)

@@ -11,9 +11,8 @@ It is SIMPLEC with two changes that make the number of steps almost independent 
 import numpy as np
 
 from .._arrays import Floats
-from .._linalg.krylov import conjugate_gradients, gmres
 from .._linalg.matrix import Matrix
-from .._linalg.multigrid import Multigrid
+from .._linalg.solvers import OnRanks, Serial, solver_for
 from .._linalg.vectors import combine
 from .._physics.flow import Drive, Flow, FlowState, Motion
 from .._schemes import momentum
@@ -23,15 +22,18 @@ from .._schemes.momentum import OPEN
 
 class Projection:
     def __init__(self, flow: Flow) -> None:
-        self._flow, self._geometry = flow, flow.geometry
+        self._flow, self._geometry, self._halo = flow, flow.geometry, flow.geometry.halo
         geometry, openings = flow.geometry, flow.openings
         self._cells = geometry.owner[geometry.boundary]
         self._open = flow.outlets
         self._open_cells = geometry.owner[self._open]
         # Where there is no outlet, the level of pressure is held at one cell.
-        self._anchors = np.unique(geometry.bodies, return_index=True)[1][openings.closed]
-        self._poisson: Multigrid | None = None
-        self._momentum: list[Multigrid] = []
+        own = np.arange(geometry.n_cells)[self._halo.mine(slice(None))]
+        bodies, firsts = np.unique(geometry.bodies[own], return_index=True)
+        holders = np.argmax(self._halo.collect(np.isin(np.arange(geometry.n_bodies), bodies)), axis=0)
+        self._anchors = own[firsts][(openings.closed & (holders == self._halo.rank))[bodies]]
+        self._poisson: Serial | OnRanks | None = None
+        self._momentum: list[Serial | OnRanks] = []
         self._mobility = np.ones(geometry.n_cells)
         self._load_poisson()
         self.cycles, self._caution = 0, 1.0
@@ -47,14 +49,12 @@ class Projection:
             self._anchors
         ]
         self._matrix = Matrix(geometry.pattern, geometry.couplings(self._conductances), sinks)
-        self._poisson = self._poisson or Multigrid(geometry.pattern, self._matrix.couplings, geometry.dim)
+        self._poisson = self._poisson or solver_for(self._halo, geometry.pattern, self._matrix.couplings, geometry.dim)
         self._poisson.load(self._matrix)
 
     def _potential(self, surplus: Floats, reduction: float, enough: float = 0.0) -> Floats:
         assert self._poisson is not None
-        potential, count = conjugate_gradients(
-            self._matrix, self._poisson.cycle, surplus, reduction, 200 if not enough else 10, enough
-        )
+        potential, count = self._poisson.solve(surplus, reduction, 200 if not enough else 10, None, enough)
         self.cycles += count
         return potential
 
@@ -65,6 +65,8 @@ class Projection:
         flows[self._open] += self._outlets * potential[self._open_cells]
         rises[self._open - geometry.n_interior] = -potential[self._open_cells]
         momentum.slide_down(velocity, self._flow.of_pressure.of_scalar(potential, rises), self._mobility)
+        self._halo.refresh(velocity)
+        geometry.face_halo.refresh(flows)
 
     def with_given_flows(self, motion: Motion, time: float) -> Motion:
         flows, openings = motion.flows.copy(), self._flow.openings
@@ -74,10 +76,10 @@ class Projection:
     def conserving(self, motion: Motion, fraction: float) -> Motion:
         """The nearest flow whose cells gain no more volume than this fraction of what passes."""
         geometry, velocity, flows = self._geometry, motion.velocity.copy(), motion.flows.copy()
-        goal = fraction * np.abs(flows).sum() / geometry.n_cells ** (1 / geometry.dim)
+        goal = fraction * self._halo.total(np.abs(flows).sum()) / geometry.total_cells ** (1 / geometry.dim)
         for _ in range(3):
-            surplus = geometry.net_inflow(flows)
-            if (size := np.abs(surplus).sum()) <= goal:
+            surplus = self._halo.own(geometry.net_inflow(flows))
+            if (size := self._halo.total(np.abs(surplus).sum())) <= goal:
                 break
             self._drain(velocity, flows, self._potential(surplus, max(0.5 * goal / size, 1e-6)))
         return Motion(velocity, motion.pressure, flows)
@@ -92,13 +94,14 @@ class Projection:
             flows[self._open] = (
                 -self._outlets * self._flow.given_rises(pressure, drive)[self._open - geometry.n_interior]
             )
-            if flows.any():
+            if self._halo.anywhere(flows.any()):
                 pressure += self._potential(geometry.net_inflow(flows), 1e-7)
         return pressure
 
     def prepare(self, state: FlowState, inertia: Floats | float, caution: float) -> None:
-        """Set up the matrices. `inertia` is in 1/s; `caution` shortens the pseudo-time step, and 0 means none; above 1 it
-        also holds the pressure back.
+        """Set up the matrices. `inertia` is in 1/s.
+
+        `caution` shortens the pseudo-time step, and 0 means none; above 1 it also holds the pressure back.
         """
         geometry, flows, conductances = self._geometry, state.motion.flows, state.drive.conductances
         self._caution = caution
@@ -108,14 +111,17 @@ class Projection:
         damping = caution * damping + (inertia + 0.01 * state.drive.viscosity / geometry.extent**2) * geometry.volumes
         if not self._momentum:
             strengths = geometry.couplings((conductances + np.abs(flows) / 2)[geometry.interior])
-            self._momentum = [Multigrid(geometry.pattern, strengths, geometry.dim, thorough=False)]
-        if len(self._momentum) == 1 and np.ptp(state.sinks, axis=0).any():  # mirrors hold only one component
+            self._momentum = [solver_for(self._halo, geometry.pattern, strengths, geometry.dim, thorough=False)]
+        if len(self._momentum) == 1 and self._halo.anywhere(
+            np.ptp(state.sinks, axis=0).any()
+        ):  # mirrors hold only one component
             self._momentum += [self._momentum[0].twin() for _ in range(geometry.dim - 1)]
         self._momentum[0].load(matrix := Matrix(geometry.pattern, couplings, state.sinks.min(axis=0) + damping, False))
-        mobility, count = gmres(matrix.multiply, self._momentum[0].cycle, geometry.volumes, 0.3, 3)
+        mobility, count = self._momentum[0].solve(geometry.volumes, 0.3, 3)
         self._mobility, self.cycles = np.maximum(mobility, geometry.volumes / matrix.diagonal()), self.cycles + count
         for solver, sinks in zip(self._momentum, state.sinks, strict=False):
             solver.load(Matrix(geometry.pattern, couplings, sinks + damping, False))
+        self._halo.refresh(self._mobility)
         self._load_poisson()
 
     def respond(self, forces: Floats) -> Floats:
@@ -141,4 +147,4 @@ class Projection:
         # The shortest waves answer up to twice as strongly as the formula says, through the slip.
         potential += 0.8 * state.drive.viscosity * surplus / geometry.volumes
         potential *= 1 if self._caution <= 1 else 0.6
-        return Motion(velocity, motion.pressure + potential, flows)
+        return Motion(velocity, self._halo.refresh(motion.pressure + potential), flows)

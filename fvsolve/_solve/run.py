@@ -8,15 +8,17 @@ import numpy as np
 
 from .._arrays import Floats
 from .._physics.flow import Motion
-from .._physics.ledger import Ledger
+from .._physics.ledger import Ledger, gains_and_losses
 from .._physics.signals import Signal
 from .._problem import Equations, Snapshot
 from .control import Controlled, ControlledMoment, Controls, Memory
 from .schedule import Schedule
 from .steady import steady_state
-from .stepper import march
+from .stepper import Pace, march
 from .transient import HeatMoment, TransientHeat
 from .transient_flow import FlowMoment, TransientFlow
+
+Saved = tuple[dict[str, Any], dict[str, Any]]  # plain values, and arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,57 +32,89 @@ class Start:
 
 
 class Run:
-    """`view` makes a result of a snapshot at a time. The `watched` signals are integrated."""
+    """`view` makes a result of a snapshot at a time. The `watched` signals are integrated.
+
+    With what `save` gave, it goes on from there.
+    """
 
     def __init__(
         self, equations: Equations, first: Start, start: float, tolerance: float, steady_flow: bool,
-        controls: Controls, view: Callable[[Snapshot, float], Any], watched: Sequence[Signal],
+        controls: Controls, view: Callable[[Snapshot, float], Any], watched: Sequence[Signal], saved: Saved | None,
     ) -> None:  # fmt: skip
         assert first.temperature is not None
-        self._equations, self._held_flow, self._watched = equations, None, watched
-        flow, flows = equations.flow, None
+        self._equations, self._held_flow, self._watched, self._controls = equations, None, watched, controls
+        flow, flows, motion = equations.flow, None, first.motion
         if steady_flow:
-            held = steady_state(
-                equations, first.temperature, first.motion, start, 1e-5, 1000, lambda _: None, True
-            ).flow
+            held = steady_state(equations, first.temperature, motion, start, 1e-5, 1000, lambda _: None, True).flow
             self._held_flow, flows = held, held.motion.flows if held else None
         masses = equations.heat.first_masses if first.masses is None else first.masses
         rises = first.temperature - equations.reference
-        self._plant: Any = TransientHeat(equations.heat, rises, masses, equations.reference, start, tolerance, flows)
-        self._first = self._last = self._plant.first.joules
-        self._opening = self._first.sum()
+        self._heat = heat = TransientHeat(equations.heat, rises, masses, equations.reference, start, tolerance, flows)
+        self._plant: Any = heat
+        self._opening, now = heat.first.joules.sum(), heat.first
+        self.ledger, self.steps, self.totals, self._pace = Ledger(), 0, np.zeros(len(watched)), Pace(start)
+        if saved is not None:
+            plain, arrays = saved
+            self.ledger, self.steps, self.totals = Ledger.from_plain(plain["ledger"]), plain["steps"], arrays["totals"]
+            self._pace, (heat.scale, heat.typical) = Pace(**plain["pace"]), plain["scales"]
+            controls.restore(plain["controllers"])
+            now = heat.moment_of(arrays["unknown.rises"], arrays["masses"], self._pace.time, flows)
+            if "flow.volume" in arrays:
+                motion = Motion(arrays["fluid.velocity"], arrays["fluid.pressure"], arrays["flow.volume"])
         if flow is not None and not steady_flow:
-            self._plant = TransientFlow(
-                flow, self._plant, first.motion or flow.at_rest(), tolerance, equations.isothermal
-            )
-        self._system = Controlled(self._plant, controls, lambda now: view(self._snapshot(now), now.time), tolerance)
-        self.ledger, self.steps, self.totals = Ledger(), 0, np.zeros(len(watched))
+            self._plant = TransientFlow(flow, heat, now, motion or flow.at_rest(), tolerance, equations.isothermal)
+            now, self._plant.fastest = self._plant.first, saved[0]["fastest"] if saved else 0.0
+        self._system = Controlled(
+            self._plant, now, controls, lambda now: view(self._snapshot(now), now.time), tolerance
+        )
+        self._now: ControlledMoment = self._system.first
 
     @property
     def iterations(self) -> int:
         return int(self._plant.iterations)
 
     @property
+    def time(self) -> float:
+        return self._pace.time
+
+    @property
     def stored(self) -> Floats:
-        return self._last - self._first
+        return gains_and_losses(_warmth(self._now.plant).joules - self._heat.first.joules, self._equations.heat.halo)
 
     @property
     def held(self) -> float:
-        return float(np.abs(self._last).sum())
+        return float(self._equations.heat.halo.total(np.abs(_warmth(self._now.plant).joules).sum()))
 
-    def follow(self, schedule: Schedule, show: Callable[[float], None]) -> Iterator[tuple[float, Snapshot]]:
-        """The fields at the start and at each output time. `show` is told the time after every step."""
-        now: ControlledMoment = self._system.first
-        yield schedule.start, self._snapshot(now.plant, now.memory)
-        for taken in march(self._system, now, schedule):
+    def snapshot(self) -> Snapshot:
+        return self._snapshot(self._now.plant, self._now.memory)
+
+    def follow(self, schedule: Schedule) -> Iterator[tuple[float, Snapshot] | None]:
+        """After every step: the time and the fields if they are to be recorded."""
+        for taken in march(self._system, self._now, schedule, self._pace):
             for now, duration in zip(taken.stages, taken.durations, strict=True):
                 self.ledger.accumulate(_warmth(now.plant).state.ledger, duration)
                 if self._watched:
                     self.totals += [duration * signal._at(now.time, now.memory.levels) for signal in self._watched]
-            self._last, self.steps = _warmth(now.plant).joules, self.steps + 1
-            show(now.time)
-            if taken.output is not None:
-                yield float(taken.output), self._snapshot(now.plant, now.memory)
+            self._now, self.steps = taken.after, self.steps + 1
+            yield None if taken.output is None else (float(taken.output), self.snapshot())
+
+    def save(self) -> Saved:
+        plant, heat = self._now.plant, self._heat
+        plain = {"ledger": self.ledger.to_plain(), "steps": self.steps, "pace": vars(self._pace)}
+        plain |= {"scales": [heat.scale, heat.typical], "controllers": self._controls.to_plain(self._now.memory)}
+        arrays = {
+            "unknown.rises": _warmth(plant).state.rises,
+            "masses": _warmth(plant).state.masses,
+            "totals": self.totals,
+        }
+        if isinstance(plant, FlowMoment):
+            plain["fastest"], motion = self._plant.fastest, plant.flow.motion
+            arrays |= {
+                "fluid.velocity": motion.velocity,
+                "fluid.pressure": motion.pressure,
+                "flow.volume": motion.flows,
+            }
+        return plain, arrays
 
     def _snapshot(self, moment: HeatMoment | FlowMoment, memory: Memory | None = None) -> Snapshot:
         flow, warmth = moment.flow if isinstance(moment, FlowMoment) else self._held_flow, _warmth(moment)

@@ -18,11 +18,13 @@ def tilted(flow: Flow, rises: Floats, reference: float) -> Floats:
     own = rises[fluids.part.cells]
     slopes = flow.of_pressure.of_scalar(fluids.excess_density(own + reference), np.zeros(geometry.n_boundary))
     down = fluids.gravity / np.linalg.norm(fluids.gravity)
-    if -(slopes @ down) @ geometry.volumes <= 0.5 * np.linalg.norm(slopes, axis=1) @ geometry.volumes:
+    halo = geometry.halo
+    if halo.total((slopes @ down + 0.5 * np.linalg.norm(slopes, axis=1)) @ halo.own(geometry.volumes.copy())) >= 0:
         return rises
     across = (geometry.centres - np.outer(geometry.centres @ down, down)) @ np.array([1, 0.6, 0.3])[: geometry.dim]
     rises = rises.copy()
-    rises[fluids.part.cells] += 0.2 * np.ptp(own) * np.cos(np.pi * (across - across.min()) / (np.ptp(across) or 1))
+    across, spread = across - halo.least(across.min()), halo.most(own.max()) - halo.least(own.min())
+    rises[fluids.part.cells] += 0.2 * spread * np.cos(np.pi * across / (halo.most(across.max()) or 1))
     return rises
 
 
@@ -30,18 +32,18 @@ def require_steady_wake(flow: Flow, state: FlowState, onward: Floats, temperatur
     """Disturb any strong wake, and see that it recovers. `onward` is the velocity of the potential flow."""
     geometry, steady = flow.geometry, state.motion
     forward = row_dot(steady.velocity, onward) / np.maximum(np.sqrt(row_dot(onward, onward)), 1e-30)
-    speed, wake = forward.max() / 2, forward < 0
-    if not speed > 0 or forward.min() > -0.1 * speed:
+    halo, wake = geometry.halo, (forward < 0) & geometry.halo.owns(slice(None))
+    if not (speed := halo.most(forward.max()) / 2) > 0 or halo.least(forward.min()) > -0.1 * speed:
         return
-    size = geometry.planar_volumes[wake].sum() ** (1 / geometry.dim)
-    if speed * size / state.drive.viscosity[wake].mean() < 30:
+    size, cells = halo.total(geometry.planar_volumes[wake].sum()) ** (1 / geometry.dim), halo.total(wake.sum())
+    if speed * size * cells / halo.total(state.drive.viscosity[wake].sum()) < 30:
         return
 
     def content(now: FlowState) -> tuple[Floats, Floats]:
         return now.motion.velocity * geometry.volumes[:, None], now.slips
 
     coupling, span = Coupling(flow, None, 0.0), 2 / 3 * 0.2 * size / speed
-    push = flow.moving_at(0.05 * speed * wake[:, None] * np.array([0.6, 1, 0.8])[: geometry.dim])
+    push = flow.moving_at(0.05 * speed * (forward < 0)[:, None] * np.array([0.6, 1, 0.8])[: geometry.dim])
     pushed = Motion(steady.velocity + push.velocity, steady.pressure, steady.flows + push.flows)
     old = new = coupling.start(Iterate(pushed, temperature), time, 1e-6)
     strays = []
@@ -50,7 +52,9 @@ def require_steady_wake(flow: Flow, state: FlowState, onward: Floats, temperatur
         guess = Motion(*(2 * a - b for a, b in zip(vars(new.motion).values(), vars(old.motion).values(), strict=True)))
         inertia = Inertia(momentum, slips, span, speed)
         old, new = new, coupling.converge(Iterate(guess, temperature), time, 1e-3, 100, inertia)[0]
-        strays.append(np.abs(new.motion.velocity - steady.velocity)[wake].mean() / speed)
+        strays.append(
+            halo.total(np.abs(new.motion.velocity - steady.velocity)[wake].sum()) / (cells * geometry.dim * speed)
+        )
         if max(strays[-20:]) < 2e-3:
             return
     if max(strays[-30:]) > max(0.01, 0.95 * max(strays[-60:-30])):

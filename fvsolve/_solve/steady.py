@@ -56,7 +56,7 @@ def steady_state(
         if not still:
             first = tied(heat, heat.evaluate(rises, reference, time, motion.flows))
             if coupling.heat is not None and temperature is None:
-                rises = converge(heat, first, 0.1 if motion.flows.any() else 1e-9, most).state.rises
+                rises = converge(heat, first, 0.1 if heat.halo.anywhere(motion.flows.any()) else 1e-9, most).state.rises
                 rises = tilted(flow, rises, reference)
                 motion = coupling.start(Iterate(motion, rises), time, 1e-2).motion
             del first

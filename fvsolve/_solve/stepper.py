@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar
 
 from .._arrays import Floats
 from .._errors import ConvergenceError
-from .._physics.values import OutOfRange
+from .._physics.values import Retried
 from .schedule import Schedule
 
 _MIDDLE = 2 - math.sqrt(2)  # where the trapezoidal stage ends; both stages then have the same matrix
@@ -54,55 +54,77 @@ class Step(Generic[M]):
 
     stages: tuple[M, M, M]
     durations: tuple[float, ...]
+    after: M  # the last stage, or what a switching made of it
     output: float | None  # the time to record it under, if it is to be recorded
 
 
-def march(system: System[M], now: M, schedule: Schedule) -> Iterator[Step[M]]:
+@dataclass
+class Pace:
+    """Where a march stands, and what it has learnt of step sizes."""
+
+    time: float
+    size: float = 0.0
+    due: float | None = None  # a switching that the next step is to end on
+    slack: float = 0.0
+    switched: bool = False
+    after_switch: float | None = None  # the size of step that followed the last switching
+
+
+def march(system: System[M], now: M, schedule: Schedule, pace: Pace) -> Iterator[Step[M]]:
     """Step exactly onto each of the schedule's stops, at which inputs may jump, and onto each switching."""
-    time, span, fixed = schedule.start, schedule.until - schedule.start, schedule.step
-    size, before = fixed or 1e-4 * span, now
-    due, slack, switched, after_switch = math.inf, 0.0, False, math.inf
+    span, fixed, before = schedule.until - schedule.start, schedule.step, now
+    pace.size = pace.size or fixed or 1e-4 * span
     for number, stop in enumerate(schedule.stops.tolist()):
+        if stop <= pace.time:
+            continue
         # Inputs are read just inside the interval, so that each side of a jump sees its own value.
-        inside = 4 * math.ulp(max(abs(stop), abs(time)))
+        inside = 4 * math.ulp(max(abs(stop), abs(pace.time)))
         shortest = max(1e-11 * span, 100 * inside)
-        now = system.resume(now, time + inside)
-        while time < stop:
-            count = math.ceil((stop - time) / min(size, schedule.longest) * (1 - 1e-9))
-            length = (stop - time) / count
-            if aimed := due < time + length * (1 - 1e-9):
-                count, length = 0, max(due - time, shortest / 2)
-            end, due = stop if count == 1 else time + length, math.inf
+        now = system.resume(now, pace.time + inside)
+        while (time := pace.time) < stop:
+            count = math.ceil((stop - time) / min(pace.size, schedule.longest) * (1 - 1e-9))
+            length, aim, pace.due = (stop - time) / count, math.inf if pace.due is None else pace.due - time, None
+            if aimed := aim < length * (1 - 1e-9):
+                count, length = 0, max(aim, shortest / 2)
+            end = stop if count == 1 else time + length
             try:
                 stages = _attempt(system, (before, now), time, length, end - inside * (count == 1))
-            except (ConvergenceError, OutOfRange) as failure:
+            except (ConvergenceError, Retried) as failure:
                 if length <= max(shortest, (fixed or 0) / 1024):
                     raise type(failure)(f"At t = {time:g} s, even in a step of {length:.1e} s: {failure}") from None
-                size = length / 4
+                pace.size = length / 4
                 continue
             if fixed:
-                size = min(fixed, 2 * size)
+                pace.size = min(fixed, 2 * pace.size)
             else:
                 defect = sum(length * weight * stage.rate for weight, stage in zip(_DEFECT, stages, strict=True))
                 error = system.error(defect, _IMPLICIT * length, stages[2])  # type: ignore[arg-type]
                 ideal = length * 0.85 / max(error, 1e-9) ** (1 / 3)
                 # A jump that nobody announced cannot be resolved, only crossed in the shortest step.
                 if error > 1 and length > shortest:
-                    size = max(ideal, 0.1 * length, shortest / 2)
+                    pace.size = max(ideal, 0.1 * length, shortest / 2)
                     continue
                 if not aimed:
-                    size = max(min(ideal, 4 * max(size, length)), shortest / 2)
+                    pace.size = max(min(ideal, 4 * max(pace.size, length)), shortest / 2)
             due, which = system.crossing(stages)
-            slack = slack if aimed else max(_ON_TIME * length, shortest)
-            if due < end - slack:
+            pace.due, pace.slack = (
+                due if due < math.inf else None,
+                pace.slack if aimed else max(_ON_TIME * length, shortest),
+            )
+            if due < end - pace.slack:
                 continue
-            time, before, now = end, stages[1], stages[2]
-            output = end if schedule.outputs is None else schedule.outputs[number] if count == 1 else math.nan
-            yield Step(stages, tuple(length * weight for weight in _WEIGHTS), None if math.isnan(output) else output)
-            after_switch, switched = 2 * length if switched else after_switch, due <= end + slack
-            if switched:
+            pace.time, before, now = end, stages[1], stages[2]
+            pace.after_switch, pace.switched = (
+                2 * length if pace.switched else pace.after_switch,
+                due <= end + pace.slack,
+            )
+            if pace.switched:
                 before = now = system.switch(now, which)
-                due, size = math.inf, fixed or min(size, after_switch)
+                pace.due, pace.size = None, fixed or min(pace.size, pace.after_switch or math.inf)
+            output = end if schedule.outputs is None else schedule.outputs[number] if count == 1 else math.nan
+            yield Step(
+                stages, tuple(length * weight for weight in _WEIGHTS), now, None if math.isnan(output) else output
+            )
 
 
 def _attempt(system: System[M], earlier: tuple[M, M], time: float, length: float, end: float) -> tuple[M, M, M]:

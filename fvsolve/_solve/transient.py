@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Floats
 from .._physics.heat import Heat
 from .._physics.series import Series
-from .._physics.values import KELVIN, OutOfRange, flattened
+from .._physics.values import KELVIN, Retried, flattened
 from .newton import Balanced, State, Storage, converge, rebalance
 
 # A melting front crosses the grid in jerks, which are the grid's error and not worth following closely.
@@ -28,13 +28,13 @@ class TransientHeat:
         self, heat: Balanced, rises: Floats, masses: Floats, reference: float, start: float, tolerance: float,
         flows: Floats | None = None,
     ) -> None:  # fmt: skip
-        self.heat, self._tolerance, self._start = heat, tolerance, start
+        self.heat, self._tolerance, self._start, self._reference, halo = heat, tolerance, start, reference, heat.halo
         self._enthalpy = heat.enthalpy(reference)
-        self._weightless, self._lagged_nodes = self._enthalpy.factors == 0, heat.lagged and not isinstance(heat, Heat)
-        state = self._rebalanced(heat.evaluate(rises, reference, start, flows, (masses, 0.0)))
-        self.first, self._initial = HeatMoment(state, self._enthalpy.content(rises, masses), state.gain), state.rises
+        self._storing, self._lagged_nodes = self._enthalpy.factors > 0, heat.lagged and not isinstance(heat, Heat)
+        self.first = self.moment_of(rises, masses, start, flows)
+        self._initial, self._groups = self.first.state.rises, int(halo.most(heat.groups.max())) + 1
         self._steady_inputs = not any("t" in value.depends for value in heat.inputs)
-        self._group_sizes = np.maximum(np.bincount(heat.groups), 1)
+        self._group_sizes = np.maximum(halo.total(np.bincount(heat.groups, self._storing, self._groups)), 1)
         # Temperatures that the boundaries impose set the scale before the field has moved.
         imposed = [np.abs(given - reference).max() for given in heat.given_temperatures(start)]
         swings = [
@@ -42,14 +42,18 @@ class TransientHeat:
             for v in flattened(heat.inputs)
             if v.allowed is KELVIN and isinstance(v.signal, Series)
         ]
-        self.scale = max(1e-9, 1e-2 * max(np.ptp(rises), *imposed, 0.0), 0.3 * max(swings, default=0))
-        self._typical = 0.0
-        self.iterations = 0
+        spread = halo.most(rises.max()) - halo.least(rises.min())
+        self.scale = float(max(1e-9, 1e-2 * max(spread, *imposed, 0.0), 0.3 * max(swings, default=0)))
+        self.typical, self.iterations = 0.0, 0
+
+    def moment_of(self, rises: Floats, masses: Floats, time: float, flows: Floats | None) -> HeatMoment:
+        state = self._rebalanced(self.heat.evaluate(rises, self._reference, time, flows, (masses, 0.0)))
+        return HeatMoment(state, self._enthalpy.content(rises, masses), state.gain)
 
     def _rebalanced(self, state: State) -> State:
-        if not self._weightless.any():
+        if isinstance(self.heat, Heat) or self._storing.all():
             return state
-        return rebalance(self.heat, state, self._weightless, 3 * self._stage_tolerance(state))
+        return rebalance(self.heat, state, ~self._storing, 3 * self._stage_tolerance(state))
 
     def _stage_tolerance(self, state: State) -> float:
         """The residual is in watts moved, so this is an error relative to one step's change of temperature."""
@@ -77,7 +81,7 @@ class TransientHeat:
     def storage(self, base: Floats, span: float) -> Storage:
         size = len(self._initial)
         kelvin = max(0.3 * self._tolerance * self.scale, 1e-7) if self._lagged_nodes else np.inf
-        return Storage(self._enthalpy, base[:size], span, self._typical, (base[size:], span), kelvin)
+        return Storage(self._enthalpy, base[:size], span, self.typical, (base[size:], span), kelvin)
 
     def settle(self, guess: State, storage: Storage) -> HeatMoment:
         done = converge(self.heat, guess, self._stage_tolerance(guess), 50, storage)
@@ -89,7 +93,7 @@ class TransientHeat:
         now, storage = earlier[1].state, self.storage(base, span)
         try:
             guess = self.heat.again(now, self.guess(time, earlier), time, storage.filling)
-        except OutOfRange:
+        except Retried:
             guess = self.heat.again(now, now.rises, time, storage.filling)
         return self.settle(guess, storage)
 
@@ -104,12 +108,15 @@ class TransientHeat:
         # Passing the defect through the stage's own matrix discounts the modes that the step damps.
         kelvin, count = self.heat.respond(state, self.heat.matrix(state, capacity / span), joules / span, 0.3)
         self.iterations += count
+        halo = self.heat.halo
         # Region by region, so that a small hot part is not averaged away in a large model.
-        squares = np.bincount(self.heat.groups, kelvin**2 * ~self._weightless)
+        squares = halo.total(np.bincount(self.heat.groups, kelvin**2 * self._storing, self._groups))
         worst = np.sqrt((squares / self._group_sizes).max())
-        scale = max(self.scale, np.abs(state.rises - self._initial).max())
-        allowed = self._tolerance * scale * (_AT_A_FRONT if self._enthalpy.melts() else 1)
+        scale = max(self.scale, float(halo.most(np.abs(state.rises - self._initial).max())))
+        allowed = self._tolerance * scale * (_AT_A_FRONT if halo.anywhere(self._enthalpy.melts()) else 1)
         if worst <= allowed:
             self.scale = scale
-            self._typical = np.abs(moment.joules - self.first.joules).sum() / (state.time - self._start) / 100
+            self.typical = (
+                float(halo.total(np.abs(moment.joules - self.first.joules).sum())) / (state.time - self._start) / 100
+            )
         return float(max(worst / allowed, mass_error))

@@ -37,15 +37,17 @@ class FlowMoment:
 class TransientFlow:
     """With `isothermal`, the heat stays as it starts."""
 
-    def __init__(self, flow: Flow, heat: TransientHeat, motion: Motion, tolerance: float, isothermal: bool) -> None:
+    def __init__(
+        self, flow: Flow, heat: TransientHeat, warmth: HeatMoment, motion: Motion, tolerance: float, isothermal: bool
+    ) -> None:
         self._flow, self._heat, self._tolerance, self._isothermal = flow, heat, _LOOSER * tolerance, isothermal
         self._coupling = Coupling(
             flow, heat.heat if flow.fluids.follow_temperature and not isothermal else None, heat.first.state.reference
         )
         self._volumes = flow.geometry.volumes[:, None]
         self._steady_inputs = not any("t" in value.depends for value in flow.inputs)
-        self._fastest = 0.0
-        self.first = self._started(heat.first, motion, heat.first.time)
+        self.fastest = 0.0
+        self.first = self._started(warmth, motion, warmth.time)
 
     @property
     def iterations(self) -> int:
@@ -65,7 +67,8 @@ class TransientFlow:
             given = self._flow.openings.kinds != OPEN
             before = moment.flow.motion.flows[self._flow.geometry.boundary][given]
             after = self._flow.openings.at(time).flows[given]
-            if np.abs(after - before).sum() > 1e-9 * np.abs(after).sum():
+            jump, whole = self._flow.geometry.halo.total([np.abs(after - before).sum(), np.abs(after).sum()])
+            if jump > 1e-9 * whole:
                 return self._started(moment.heat, moment.flow.motion, time)
             # Only what the inputs changed is added, so that the stage's own rate is otherwise kept.
             state = self._flow.evaluate(moment.flow.motion, self._coupling.drive(moment.heat.state.rises, time))
@@ -91,7 +94,7 @@ class TransientFlow:
             time,
             self._tolerance,
             60,
-            Inertia(momentum, slips, span, self._fastest),
+            Inertia(momentum, slips, span, self.fastest),
             storage,
         )
         warmth = now.heat
@@ -103,13 +106,17 @@ class TransientFlow:
         return FlowMoment(time, warmth, state, content, (content - base[len(heat_base) :]) / span)
 
     def error(self, defect: Floats, span: float, moment: FlowMoment) -> float:
-        heat, momentum, _ = self._split(defect)
-        fastest = max(self._fastest, float(np.abs(moment.flow.motion.velocity).max()))
+        (heat, momentum, _), halo = self._split(defect), self._flow.geometry.halo
+        fastest = max(self.fastest, float(halo.most(np.abs(moment.flow.motion.velocity).max())))
         scale = max(fastest, 1e-2 * self._flow.driven_speed(moment.flow.drive))
         change = self._coupling.projection.respond(momentum / span)
-        error = np.sqrt(np.mean(change**2)) / (self._tolerance * scale) if scale else 0.0
+        error = (
+            np.sqrt(halo.total(np.sum(change**2)) / halo.total(change.size)) / (self._tolerance * scale)
+            if scale
+            else 0.0
+        )
         if not self._isothermal:
             error = max(error, self._heat.error(heat, span, moment.heat))
         if error <= 1:
-            self._fastest = fastest
+            self.fastest = fastest
         return float(error)

@@ -84,7 +84,7 @@ def _sections(subject: Any) -> Iterator[tuple[str, str]]:
         yield "History", (_picture(subject.plot(), "probes against time") if len(subject) else "") + _text(subject)
         yield from _sections(subject.final) if isinstance(subject.final, Result | NetworkResult) else ()
     elif isinstance(subject, Result):
-        yield from _of_result(subject)
+        yield from _of_result(subject.gather())
     elif isinstance(subject, NetworkResult):
         yield "Network", _text(subject)
     elif isinstance(subject, Comparison):
@@ -98,12 +98,7 @@ def _sections(subject: Any) -> Iterator[tuple[str, str]]:
 
 def _of_result(result: Result) -> Iterator[tuple[str, str]]:
     setting = [
-        [
-            kind,
-            place.label,
-            re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", ", ".join(map(repr, place.things)))[:400],
-        ]
-        for kind, place in result._snapshot.setting
+        [*row[:2], re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", row[2])] for row in result._setting
     ]
     yield "Set-up", _table([["", "where", "what, in SI units and kelvin"], *setting])
     yield "Mesh", _text(result.mesh)

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._errors import FvsolveError, ModelError, unknown, warn
 from .._files import PathLike, atomic
+from .._ranks import alone, is_follower
 from .._text import table
 
 _HEADER = {"fvsolve": "sweep", "version": 1}
@@ -72,7 +73,8 @@ def _plain(values: Any) -> Any:
 
 def _attempt(function: Callable[..., Any], point: Row) -> Row:
     try:
-        found = function(**point)
+        with alone():  # a pool's worker may be an MPI rank
+            found = function(**point)
         return _plain(dict(found) if isinstance(found, Mapping) else {"value": found})
     except Exception as error:
         return {"error": f"{type(error).__name__}: {error}"}
@@ -105,7 +107,7 @@ def sweep(
     waiting = {key: point for key, point in zip(keys, points, strict=True) if key not in done}
     for key, found in _outcomes(function, waiting, executor):
         done[key] = found
-        if journal is not None and not found.pop("_unrun", False):
+        if journal is not None and not is_follower() and not found.pop("_unrun", False):
             _append(journal, {"point": json.loads(key), "found": found})
     finished = Sweep(
         [point | {n: v for n, v in done[key].items() if n != "_unrun"} for key, point in zip(keys, points, strict=True)]

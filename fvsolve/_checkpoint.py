@@ -1,0 +1,103 @@
+"""Keeping a run's state on disk, so that it can go on after being stopped or killed."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._archive import read_archive, write_archive
+from ._errors import FvsolveError
+from ._files import PathLike
+from ._linalg.halo import WHOLE, from_key_order, in_key_order
+from ._physics.values import NOT_NEGATIVE, number
+from ._problem import Equations
+from ._ranks import is_follower
+
+_KIND, _VERSION = "checkpoint", 1
+
+
+class Checkpoint:
+    """Arrays are named for what they run over: "unknown.", "fluid." or "flow." (the fluid's faces), or nothing."""
+
+    def __init__(self, path: PathLike, interval: float, equations: Equations, run: dict[str, Any]) -> None:
+        """`run` is what must be the same in a run that goes on from it."""
+        self._path, self._interval, self._written = (
+            Path(path),
+            number(interval, "checkpoint_every", NOT_NEGATIVE),
+            -np.inf,
+        )
+        size, field = len(equations.heat.groups), equations.field
+        self._halo = field.domain.geometry.halo if field else WHOLE
+        self._orders = {"unknown": (self._halo, field.domain.keys if field and self._halo.split else np.arange(size))}
+        if field and equations.flow is not None:
+            part = equations.flow.fluids.part
+            self._orders["fluid"] = part.geometry.halo, field.domain.keys[part.cells]
+            self._orders["flow"] = part.geometry.face_halo, part.face_keys(field.domain)
+        nodes = (
+            {name: len(nodes) for name, nodes in equations.circuit.layout.names.items()} if equations.circuit else {}
+        )
+        fluid = (
+            int(self._halo.total(np.sum(self._halo.owns(part.cells) + 0 * part.cells)))
+            if "fluid" in self._orders
+            else 0
+        )
+        self._mesh, self._run = field.domain.fingerprint() if field else [], run | {"network": nodes, "fluid": fluid}
+        self._run["initial temperature"], self._signal = round(equations.reference, 6), 0
+
+    def read(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
+        if not self._halo.anywhere(self._path.exists()):
+            return None
+        header, arrays = read_archive(self._path, _KIND, _VERSION)
+        if len(header["mesh"]) != len(self._mesh) or not np.allclose(header["mesh"], self._mesh, rtol=1e-10, atol=0):
+            raise FvsolveError(f"{self._path} is a checkpoint of another mesh. Use the same mesh, or another path.")
+        for name in (name for name, value in self._run.items() if header["run"].get(name) != value):
+            raise FvsolveError(
+                f"{self._path} is a checkpoint of another run, with another {name}. Use the same, or another path."
+            )
+        for litter in () if is_follower() else self._path.parent.glob(".*.part*"):  # of a writer that was killed
+            with suppress(OSError):
+                litter.unlink() if litter.name.startswith(f".{self._path.stem}.") else None
+        ordered = {name: self._orders.get(name.split(".")[0]) for name in arrays}
+        return header, {
+            name: from_key_order(*order, arrays[name]) if order else arrays[name] for name, order in ordered.items()
+        }
+
+    def due(self) -> bool:
+        self._signal = int(self._halo.most(self._signal)) or self._signal
+        return self._halo.anywhere(self._signal or time.monotonic() - self._written >= self._interval)
+
+    def write(self, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+        ordered = {name: self._orders.get(name.split(".")[0]) for name in arrays}
+        arrays = {
+            name: in_key_order(*order, arrays[name]) if order else arrays[name] for name, order in ordered.items()
+        }
+        if not is_follower():
+            write_archive(self._path, _KIND, _VERSION, header | {"mesh": self._mesh, "run": self._run}, arrays)
+        self._written = time.monotonic()
+        if stop := self._halo.most(self._signal):
+            said = (
+                f"Stopped at t = {header['pace']['time']:g} s. Run again with resume=True to go on from {self._path}."
+            )
+            raise KeyboardInterrupt(said) if stop == signal.SIGINT else SystemExit(said)
+
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        """Ctrl-C and SIGTERM wait for the end of the step, and a checkpoint. A second one does not."""
+        earlier = {}
+
+        def note(number: int, _: Any) -> None:
+            self._signal = number
+            signal.signal(number, earlier[number])
+
+        if threading.current_thread() is threading.main_thread():
+            earlier |= {int(each): signal.signal(each, note) for each in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            yield
+        finally:
+            for each, handler in earlier.items():
+                signal.signal(each, handler)
