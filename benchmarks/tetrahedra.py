@@ -111,7 +111,8 @@ def compare():
             passes = 1 + int(np.argmax(np.array(changes) <= SETTLED))
             seconds, (field,) = solve_openfoam(case, linear, passes, passes)
             print(
-                f"openfoam[{linear}]: seconds {seconds:.1f}, passes {passes}, error {np.abs(field - exact(x)).max():.2e}"
+                f"openfoam[{linear}]: seconds {seconds:.1f}, passes {passes}, error "
+                f"{np.abs(field - exact(x)).max():.2e}"
             )
             times.append(seconds)
     print(f"OpenFOAM over fvsolve: {min(times) / ours['seconds']:.1f}")

@@ -22,7 +22,7 @@ hot, cold, usual = fv.celsius(150), fv.celsius(20), 2 if options.quick else 4
 water = fv.Fluid(conductivity=0.670, density=968.6, heat_capacity=4201, viscosity=3.33e-4)
 rock = fv.Solid(conductivity=2.5, density=2680, heat_capacity=1068)
 wax = fv.Solid(0.3, 900, 2200, latent_heat=2e5, melting=(fv.celsius(75), fv.celsius(85)))
-curves, balances = {}, []
+curves, balances = dict[str, Any](), list[float]()
 
 
 def charge(
@@ -116,7 +116,8 @@ study = fv.grid_error(
 )
 refinement = fv.compare(*(curves[f"{n} cells a throat"] for n in throats[:0:-1]))
 print(
-    f"\n{study}\nThe outlet moves by {refinement.max_deviation:.2f} K at most from {throats[1]} to {throats[2]} cells a throat."
+    f"\n{study}\nThe outlet moves by {refinement.max_deviation:.2f} K at most from {throats[1]} to {throats[2]} "
+    "cells a throat."
 )
 fv.write_summary(
     options.out / "summary.json",

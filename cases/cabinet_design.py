@@ -59,10 +59,12 @@ if __name__ == "__main__":  # the pool's workers import this file
     best = done.best("fuel", lambda row: row["coldest"] >= LIMIT)
     history, check = winter(best["insulation"], best["on_at"], best["band"], days, size=0.3 if options.quick else 0.1)
     print(
-        f"{done}\n\nLeast fuel above the limit: {best['insulation']} m of wool, on at {best['on_at']} °C, with a band of {best['band']} K."
+        f"{done}\n\nLeast fuel above the limit: {best['insulation']} m of wool, on at {best['on_at']} °C, with a "
+        f"band of {best['band']} K."
     )
     print(
-        f"It takes {best['fuel']:.2f} kg in {days} days. In 3-D: {check['fuel']:.2f} kg, and {check['coldest'] - 273.15:.1f} °C at the coldest."
+        f"It takes {best['fuel']:.2f} kg in {days} days. In 3-D: {check['fuel']:.2f} kg, and "
+        f"{check['coldest'] - 273.15:.1f} °C at the coldest."
     )
 
     done.write(options.out / "sweep.csv")

@@ -34,7 +34,7 @@ for name, low in layouts.items():
     result = arctic.model(mesh, arctic.steady(-15, 1), blown=80, payload=20, solar=100).solve(1e-7)
     balances.append(result.balance.error)
     means, air = [result.mean(part) for part in (*BATTERIES, *DEVICES)], result.network
-    faces, density = result.surface("slits"), fv.materials.AIR.density
+    faces, density = result.surface("slits"), 1.2
     films = fv.natural_convection(0.5)(
         faces.temperature, np.mean([air.profile(slit) for slit in ("left slit", "shaft")])
     )

@@ -75,7 +75,8 @@ reduced.write_spice(options.out / "cabinet.cir", inputs=given, until=days * DAY,
 extracted.final.write(options.out / "rebuilt.vtu")
 field_error = np.abs(extracted.final.temperature - frozen.final.temperature).max()
 print(
-    f"{reduced.order} states, built in {building:.0f} s, run {seconds / running:,.0f} times faster; the last field is within {field_error:.2f} K",
+    f"{reduced.order} states, built in {building:.0f} s, run {seconds / running:,.0f} times faster; the last field "
+    f"is within {field_error:.2f} K",
     flush=True,
 )
 

@@ -23,7 +23,7 @@ options = parser.parse_args()
 
 mesh = arctic.mesh(0.3 if options.quick else 0.052)
 print(f"{mesh.n_cells:,} cells")
-balances, deviations, summary = [], {}, dict[str, Any]()
+balances, deviations, summary = list[float](), dict[str, float](), dict[str, Any]()
 
 
 def both(
@@ -39,9 +39,8 @@ def both(
         times = np.r_[0, histories[0].switches(plant[key]), days * DAY]
         record = fv.Series(times, np.arange(len(times)) % 2, interpolation="step")
         plant[key] = arctic.fuel_cell(record) if key == "cell" else record
-    histories.append(
-        arctic.model(mesh, weather, **plant).lumped(layers={BATTERIES: 2}).run(days * DAY, **run | {"probes": PROBES})
-    )
+    run["probes"] = PROBES
+    histories.append(arctic.model(mesh, weather, **plant).lumped(layers={BATTERIES: 2}).run(days * DAY, **run))
     detailed, lumped = ({n: (history.times / DAY, history[n] - 273.15) for n in WATCHED} for history in histories)
     balances.extend(history.balance.error for history in histories)
     worst, deviation = max(fv.compare(detailed, lumped).items(), key=lambda item: item[1].max_deviation)
@@ -51,7 +50,8 @@ def both(
     histories[0].final.write(options.out / f"{name}.vtu")
     coldest, hottest = min(detailed[n][1].min() for n in BATTERIES), max(detailed[n][1].max() for n in BATTERIES)
     print(
-        f"\n{name}, {days:g} days in {seconds:.0f} s: batteries {coldest:.1f} to {hottest:.1f} °C; lumped within {deviations[name]:.1f} K ({worst})",
+        f"\n{name}, {days:g} days in {seconds:.0f} s: batteries {coldest:.1f} to {hottest:.1f} °C; lumped within "
+        f"{deviations[name]:.1f} K ({worst})",
         flush=True,
     )
     return histories
@@ -69,16 +69,18 @@ spell = fv.Weather(
 detailed, lumped = both("cooling", 12, -8, spell, HOUR * (3 if options.quick else 1))
 lowest = spell.air.times[spell.air.values.argmin()]
 print(
-    f"{'':22} {'lowest, °C':>10} {'lag, h':>7} {'lumped, K off':>14}\n{'outside':22} {spell.air.values.min() - 273.15:10.1f} {0:7}"
+    f"{'':22} {'lowest, °C':>10} {'lag, h':>7} {'lumped, K off':>14}\n{'outside':22} "
+    f"{spell.air.values.min() - 273.15:10.1f} {0:7}"
 )
 summary["lags"] = {name: (detailed.times[kelvin.argmin()] - lowest) / HOUR for name, kelvin in detailed.items()}
 for name, kelvin in detailed.items():
     print(
-        f"{name:22} {kelvin.min() - 273.15:10.1f} {summary['lags'][name]:7.0f} {np.abs(lumped[name] - kelvin).max():14.1f}"
+        f"{name:22} {kelvin.min() - 273.15:10.1f} {summary['lags'][name]:7.0f} "
+        f"{np.abs(lumped[name] - kelvin).max():14.1f}"
     )
 
 # The air drops from +2 to -50 °C. The fuel cell starts at +2 °C, and stays on.
-days = 2 if options.quick else 10
+days: float = 2 if options.quick else 10
 both("drop", days, 2.5, arctic.steady(-50, days), cell=arctic.fuel_cell(arctic.thermostat(2, 90)))
 
 # On the relay, against running all the time, at an Arctic year's mean of -12 °C. In colder air the relay saves less.
@@ -88,7 +90,8 @@ relay, _ = both("relay", days, 2.5, winter, cell=cell)
 constant, _ = both("constant", days, 2.5, winter, cell=arctic.fuel_cell(1))
 summary["fuel_saving"] = constant.total("fuel") / relay.total("fuel")
 print(
-    f"The relay takes {relay.total('fuel') / days:.2f} kg of methanol a day, {summary['fuel_saving']:.1f} times less than running constantly."
+    f"The relay takes {relay.total('fuel') / days:.2f} kg of methanol a day, {summary['fuel_saving']:.1f} times "
+    "less than running constantly."
 )
 summary["surface_spread"] = {
     state: max(float(np.ptp(history.final.surface(name).temperature)) for name in (*BATTERIES, *DEVICES))
@@ -157,7 +160,8 @@ if not options.quick:
         )
     )
     print(
-        f"\nAll the weather, lumped with fixed coefficients: {lumped.total('fuel'):.0f} kg of methanol ({time.perf_counter() - start:.0f} s)."
+        f"\nAll the weather, lumped with fixed coefficients: {lumped.total('fuel'):.0f} kg of methanol "
+        f"({time.perf_counter() - start:.0f} s)."
     )
 
 summary |= {"cells": mesh.n_cells, "balance_error": max(balances), "lumped_max_deviation": max(deviations.values())}

@@ -76,7 +76,8 @@ probes |= {"flow": lambda result: result.mass_flow("valve"), "heat": lambda resu
 history = plant.run(until, initial=steady, every=2 if options.quick else 0.5, probes=probes)
 deviation = np.abs(history["water out"] - setpoint).max()
 print(
-    f"\nThe hot water stays within {deviation:.2f} K of {setpoint:g} K, and {history.final.mass('tank'):.2f} kg is stored."
+    f"\nThe hot water stays within {deviation:.2f} K of {setpoint:g} K, and {history.final.mass('tank'):.2f} kg is "
+    "stored."
 )
 
 history.final.write(options.out / "chp.vtu")

@@ -1,8 +1,8 @@
 """A copper block with 110 microchannels under two solar cells at 400 suns.
 
 Dimensions and loads are those of Khrypunov et al. (2024), doi:10.21272/jnep.16(4).04025. ASSUMED, since the paper
-does not give them: a header and manifolds 6 mm deep, manifolds 5 mm wide, outlets at the end opposite the inlet, a block
-in one piece, and the cells' cut corners. Nothing is fitted.
+does not give them: a header and manifolds 6 mm deep, manifolds 5 mm wide, outlets at the end opposite the inlet, a
+block in one piece, and the cells' cut corners. Nothing is fitted.
 """
 
 import argparse
@@ -115,7 +115,8 @@ table_5 = {
     (0.083, 48): "54.45 65 72 80",
 }
 print(
-    f"\nTable 5, in °C: ours (the paper's)\n{'kg/s':>5} {'in':>3} {'out':>14} {'over header':>14} {'cells, mean':>14} {'hottest':>14} {'Re':>10} {'kPa':>5} {'pump W':>6}"
+    f"\nTable 5, in °C: ours (the paper's)\n{'kg/s':>5} {'in':>3} {'out':>14} {'over header':>14} "
+    f"{'cells, mean':>14} {'hottest':>14} {'Re':>10} {'kPa':>5} {'pump W':>6}"
 )
 results = {point: solve(papers, *point) for point in table_5}
 for (mass_flow, celsius), result in results.items():
@@ -126,7 +127,8 @@ for (mass_flow, celsius), result in results.items():
     )
     reynolds, drop = [result.network.reynolds(f"left {n}") for n in range(55)], papers.pressure_drop(result)
     print(
-        f"{mass_flow:5} {celsius:3} {pairs} {min(reynolds):5.0f}-{max(reynolds):4.0f} {drop / 1e3:5.1f} {drop * mass_flow / 988.1:6.2f}"
+        f"{mass_flow:5} {celsius:3} {pairs} {min(reynolds):5.0f}-{max(reynolds):4.0f} {drop / 1e3:5.1f} "
+        f"{drop * mass_flow / 988.1:6.2f}"
     )
 print("Our outlets are warmer because they carry all the heat; most of the paper's carry about 7 % less than goes in.")
 

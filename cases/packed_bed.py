@@ -96,7 +96,8 @@ print(
     f"Pressure drop {drop:.3g} Pa (Ergun: {bed.pressure_drop(mass_flow, hot):.3g}); permeability {permeability:.3g} m²."
 )
 print(
-    f"Film coefficient {film:.0f} W/(m² K) (Žukauskas: {bed.film_coefficient(mass_flow, hot):.0f}); Biot {bed.biot(mass_flow, hot):.1f}."
+    f"Film coefficient {film:.0f} W/(m² K) (Žukauskas: {bed.film_coefficient(mass_flow, hot):.0f}); Biot "
+    f"{bed.biot(mass_flow, hot):.1f}."
 )
 
 # The continuum has no free water above and below the bed, which delays the front by this much at each end.
@@ -110,7 +111,8 @@ continua = {
     "two-temperature, of spheres": (replace(bed, shape="sphere"), "two-temperature"),
 }
 print(
-    f"\n{'K from the resolved bed':32} {'outlet, largest':>16} {'RMS':>6} {'lag, s':>7} {'profiles, largest':>18} {'RMS':>6}"
+    f"\n{'K from the resolved bed':32} {'outlet, largest':>16} {'RMS':>6} {'lag, s':>7} {'profiles, largest':>18} "
+    f"{'RMS':>6}"
 )
 outlets, profiles, deviations = (
     {"resolved": (charge.times, charge["outlet"])},
@@ -128,10 +130,12 @@ for name, (continuum, kind) in continua.items():
     )
     deviations[name] = {"outlet": outlet.max_deviation, "outlet_rms": outlet.rms, "profiles": inside.max_deviation}
     print(
-        f"{name:32} {outlet.max_deviation:16.1f} {outlet.rms:6.1f} {outlet.lag:7.0f} {inside.max_deviation:18.1f} {inside.rms:6.1f}"
+        f"{name:32} {outlet.max_deviation:16.1f} {outlet.rms:6.1f} {outlet.lag:7.0f} {inside.max_deviation:18.1f} "
+        f"{inside.rms:6.1f}"
     )
 print(
-    "Circles in 2-D are cylinders. Real spheres have 1.5 times their surface, and touch: the last row shows what the surface does."
+    "Circles in 2-D are cylinders. Real spheres have 1.5 times their surface, and touch: the last row shows what "
+    "the surface does."
 )
 
 midway.plot(options.out / "temperature.png", title=f"Charging, at {midway.time:.0f} s")

@@ -27,7 +27,7 @@ papers_pipe: dict[str, Any] = {
     "ambient": ground,
 }
 summary: dict[str, Any] = {}
-balances = []
+balances: list[float] = []
 
 
 def line(inlet: Any, mass_flow: Any, fluid: fv.Fluid = water, **pipe: Any) -> fv.Network:
@@ -36,7 +36,8 @@ def line(inlet: Any, mass_flow: Any, fluid: fv.Fluid = water, **pipe: Any) -> fv
 
 
 def outlet(network: fv.Network, until: float, initial: Any = None, **run: Any) -> tuple[np.ndarray, np.ndarray]:
-    history = network.run(until, initial=initial or network.solve(), **({"every": until / 400} | run))
+    run.setdefault("every", until / 400)
+    history = network.run(until, initial=initial or network.solve(), **run)
     balances.append(history.balance.error)
     return history.times, history["outlet"]
 
@@ -97,7 +98,8 @@ times, kelvin = outlet(
 )
 summary["resolved_max_deviation"] = np.abs(kelvin - resolved["outlet"]).max()
 print(
-    f"The network's pipe is within {summary['resolved_max_deviation']:.2f} K of the resolved one, in a rise of {np.ptp(kelvin):.0f} K."
+    f"The network's pipe is within {summary['resolved_max_deviation']:.2f} K of the resolved one, in a rise of "
+    f"{np.ptp(kelvin):.0f} K."
 )
 resolved.final.write(options.out / "pipe.vtu")
 resolved.final.plot(options.out / "section.png", title="The resolved pipe at 36 h")

@@ -66,7 +66,7 @@ else:
     operation = {"initial": lambda y: np.interp(y, *first), "mass_flow": -5.46, "bottom": fv.celsius(289)}
     times = [1800.0, 3600.0, 5400.0, 7200.0]
 times = [time for time in measured if time > 0] or times
-balances = []
+balances: list[float] = []
 
 
 def profiles(bed: fv.reduced.PackedBed, model: str = "two-temperature", rings: int = 1) -> dict[str, Any]:
@@ -110,7 +110,8 @@ variants = [
 models = {f"{model}, {'1-D' if rings == 1 else '2-D'}": profiles(bed, model, rings) for model, rings in variants}
 usual = models["two-temperature, 1-D"]
 print(
-    f"Biot number {bed.biot(operation['mass_flow'], 600):.2f}, pressure drop {bed.pressure_drop(operation['mass_flow'], 600):.0f} Pa, at 600 K"
+    f"Biot number {bed.biot(operation['mass_flow'], 600):.2f}, pressure drop "
+    f"{bed.pressure_drop(operation['mass_flow'], 600):.0f} Pa, at 600 K"
 )
 print(f"{'':22} {'K from two-temperature, 1-D':>28}" + f" {'K RMS from the rig':>19}" * bool(points))
 for name, curves in models.items():

@@ -1,6 +1,7 @@
 """Help with the air and radiation around equipment."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def view_factors(mesh: Mesh, names: Sequence[str]) -> Floats:
     return members @ views.shared @ members.T / (members @ views.areas)[:, None]
 
 
-def natural_convection(height: float, fluid: Fluid = AIR) -> Callable[[Floats, Floats], Floats]:
+def natural_convection(height: float, fluid: Fluid = AIR) -> Callable[[Any, Any], Floats]:
     """The `h` of an upright surface in still fluid, by Churchill and Chu (1975), as a function for `Convection`."""
     conductivity, density, heat_capacity, viscosity, expansion = properties = list(vars(fluid).values())[:5]
     if not all(map(is_number, properties)) or expansion <= 0:

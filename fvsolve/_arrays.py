@@ -43,3 +43,8 @@ def ragged_range(starts: Indices, counts: Indices) -> Indices:
 
 def point_text(point: Floats) -> str:
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
+
+
+def magnitudes(values: Floats) -> Floats:
+    """The lengths of vectors; numbers stay as they are."""
+    return values if values.ndim == 1 else np.linalg.norm(values, axis=1)

@@ -1,5 +1,6 @@
 """Keeping a run's state on disk, so that it can go on after being stopped or killed."""
 
+import glob
 import signal
 import threading
 import time
@@ -59,9 +60,9 @@ class Checkpoint:
             raise FvsolveError(
                 f"{self._path} is a checkpoint of another run, with another {name}. Use the same, or another path."
             )
-        for litter in () if is_follower() else self._path.parent.glob(".*.part*"):  # of a writer that was killed
-            with suppress(OSError):
-                litter.unlink() if litter.name.startswith(f".{self._path.stem}.") else None
+        for litter in self._path.parent.glob(f".{glob.escape(self._path.stem)}.*.part{self._path.suffix}"):
+            with suppress(OSError):  # left by a writer that was killed
+                litter.unlink()
         ordered = {name: self._orders.get(name.split(".")[0]) for name in arrays}
         return header, {
             name: from_key_order(*order, arrays[name]) if order else arrays[name] for name, order in ordered.items()
@@ -88,7 +89,7 @@ class Checkpoint:
     @contextmanager
     def guarding(self) -> Iterator[None]:
         """Ctrl-C and SIGTERM wait for the end of the step, and a checkpoint. A second one does not."""
-        earlier = {}
+        earlier: dict[int, Any] = {}
 
         def note(number: int, _: Any) -> None:
             self._signal = number

@@ -7,11 +7,14 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from . import _examples
 from ._errors import FvsolveError, FvsolveWarning, listed, warn
 from ._mesh.assembly import UNITS
 from ._mesh.mesh import Mesh
 from ._study.compare import compare, curves_of
 from ._study.report import write_report
+from ._text import table
+from ._viewing import has_display, view
 
 
 def _describe_mesh(options: argparse.Namespace) -> int:
@@ -35,6 +38,24 @@ def _compare(options: argparse.Namespace) -> int:
     return 0 if comparison else 1
 
 
+def _example(options: argparse.Namespace) -> int:
+    if options.name is None:
+        print(table([[name, summary] for name, summary in _examples.summaries().items()], left=2))
+    elif options.copy is not None:
+        print(f"Edit it, and run: python {_examples.copy(options.name, options.copy)}")
+    else:
+        return _examples.run(options.name, options.passed_on)
+    return 0
+
+
+def _view(options: argparse.Namespace) -> int:
+    picture = options.out or (None if has_display() else Path(f"{options.file.stem}_{options.field}.png"))
+    view(options.file, options.field, picture, (options.x, options.y, options.z))
+    if picture != options.out:
+        print(f"There is no display, so the picture is in {picture}.")
+    return 0
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="fvsolve", description="Finite-volume temperature and flow fields.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -56,11 +77,27 @@ def _parser() -> argparse.ArgumentParser:
     curves.add_argument("--day-first", action=argparse.BooleanOptionalAction, help="for dates such as 01/02/2026")
     curves.add_argument("--decimal", choices=".,", help="the decimal mark, if the tables leave it open")
     curves.set_defaults(command=_compare)
+    example = commands.add_parser(
+        "example", allow_abbrev=False, help="list the cases, or run one; other options go to it"
+    )
+    example.add_argument("name", nargs="?")
+    example.add_argument("--copy", type=Path, metavar="DIR", help="copy its script and meshes there, to edit")
+    example.set_defaults(command=_example)
+    look = commands.add_parser("view", help="show a file of fields in a window, or write a picture of it")
+    look.add_argument("file", type=Path)
+    look.add_argument("--field", default="temperature")
+    look.add_argument("--out", type=Path, help="the picture to write")
+    for axis in "xyz":
+        look.add_argument(f"--{axis}", type=float, help=f"the picture's slice lies at this {axis}")
+    look.set_defaults(command=_view)
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options, others = _parser().parse_known_args(arguments)
+    if others and not (options.command is _example and options.name and not options.copy):
+        _parser().error(f"unrecognized arguments: {' '.join(others)}")
+    options.passed_on = others
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may lack the units' symbols
     with warnings.catch_warnings():

@@ -76,9 +76,17 @@ class Driver:
         return result
 
     def run(
-        self, start: float, until: float, every: float | None, step: float | None, probes: Mapping[str, Any] | None,
-        tolerance: float, steady_flow: bool = False, record: Callable[[Any], None] = lambda _: None, keeping: Keeping | None = None,
-    ) -> History:  # fmt: skip
+        self,
+        start: float,
+        until: float,
+        every: float | None,
+        step: float | None,
+        probes: Mapping[str, Any] | None,
+        tolerance: float,
+        steady_flow: bool = False,
+        record: Callable[[Any], None] = lambda _: None,
+        keeping: Keeping | None = None,
+    ) -> History:
         if probes is not None and not isinstance(probes, Mapping):
             raise ModelError(f'probes must map names to places, as in {{"centre": (0.5, 0.5)}}, not {probes!r}.')
         readers = {name: self._reader(given, f"Probe {name!r}") for name, given in (probes or {}).items()}

@@ -14,7 +14,7 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path, which replaces `path` once the block has ended well. Of MPI ranks, only the first's does."""
+    """Yield a scratch path, which replaces `path` once the block has ended well; on MPI, for the first rank only."""
     target = Path(path)
     scratch = target.with_name(f".{target.stem}.{os.getpid()}.part{target.suffix}")
     try:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from . import _html as html
 from ._arrays import Floats, read_only
-from ._balance import Balance
 from ._errors import ModelError, unknown
 from ._files import PathLike
 from ._output import pictures
@@ -21,7 +21,7 @@ class History(Mapping[str, Floats]):
     """The probes' values by name at each of `times`, the `final` result and the run's `balance`."""
 
     def __init__(
-        self, _times: Any, _probes: Mapping[str, Any], _final: Any, _balance: Balance, _steps: int,
+        self, _times: Any, _probes: Mapping[str, Any], _final: Any, _balance: Any, _steps: int,
         _totals: Mapping[str, float], _switched: Mapping[Any, list[float]],
     ) -> None:  # fmt: skip
         self.times: Floats = read_only(np.array(_times, float))
@@ -72,3 +72,6 @@ class History(Mapping[str, Floats]):
 
     def __repr__(self) -> str:
         return f"<History from {self.times[0]:g} to {self.times[-1]:g} s in {self.steps:,} steps>"
+
+    def _repr_html_(self) -> str:
+        return (html.picture(self.plot(), "probes against time") if self._probes else "") + html.text(self)

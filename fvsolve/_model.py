@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _html as html
 from ._arrays import Floats
 from ._driver import Driver, Keeping, tolerance_or
 from ._errors import ModelError, unknown, warn
@@ -20,11 +21,12 @@ from ._output.series import Frames
 from ._physics import placement
 from ._physics.flow import Motion
 from ._physics.values import KELVIN, Input, Value, VectorInput, count, number
-from ._problem import Equations, Problem, Snapshot
+from ._problem import SETTING_HEADINGS, Equations, Problem, Snapshot, setting_rows
 from ._ranks import refuse
 from ._reduction.extraction import by_name, extract, place_knobs
 from ._reduction.state_space import ReducedModel
-from ._result import Result, as_points
+from ._result import Result
+from ._selection import as_points
 from ._solve.fipy_engine import solve_with_fipy
 from ._solve.run import Start
 from ._solve.steady import first_rises
@@ -134,9 +136,16 @@ class Model:
         frames = None if output is None else Frames(output, resume=resume or isinstance(initial, Result))
         first = replace(first, motion=self._initial_motion(equations, initial, initial_velocity, start))
         history = self._driver(equations, first).run(
-            start, until, every, step, probes, tolerance, steady_flow,
-            lambda result: None if frames is None else frames.add(result), Keeping(checkpoint, checkpoint_every, resume),
-        )  # fmt: skip
+            start,
+            until,
+            every,
+            step,
+            probes,
+            tolerance,
+            steady_flow,
+            lambda result: None if frames is None else frames.add(result),
+            Keeping(checkpoint, checkpoint_every, resume),
+        )
         _sensible(history.final)
         return history
 
@@ -169,7 +178,7 @@ class Model:
         """
         refuse(self._mesh._split, "Extracting a reduced model")
         inputs, outputs, time = by_name(inputs, "inputs"), by_name(outputs, "outputs"), number(time, "time")
-        tables = {name: dict(self._given[name]) for name in ("sources", "boundaries")}
+        tables: dict[str, Any] = {name: dict(self._given[name]) for name in ("sources", "boundaries")}
         parts = dict(self._network.parts) if self._network else {}
         signals = place_knobs(inputs, [*tables.values(), parts], time)
         network = self._network and Network(parts, fluid=self._network._fluid)
@@ -226,7 +235,7 @@ class Model:
             given = initial.network
         nodes = start_of(layout, given, float(np.average(cells, weights=domain.geometry.volumes)))
         memory = initial._snapshot.memory if isinstance(initial, Result) else None
-        return Start(np.concatenate([cells, nodes.temperature]), None, nodes.masses, memory)  # type: ignore[list-item]
+        return Start(np.concatenate([cells, nodes.temperature]), None, nodes.masses, memory)
 
     def _initial_motion(
         self, equations: Equations, initial: object, velocity: Any = None, time: float = 0.0
@@ -271,6 +280,9 @@ class Model:
     def __repr__(self) -> str:
         filled = [place.label for place in self._problem.materials]
         return f"<Model on {self._mesh.n_cells:,} cells, materials in {filled}>"
+
+    def _repr_html_(self) -> str:
+        return html.text(repr(self)[1:-1]) + html.table([SETTING_HEADINGS, *setting_rows(self._problem.setting)])
 
 
 def _sensible(result: Result) -> Result:

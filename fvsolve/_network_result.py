@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _html as html
 from ._arrays import Floats, padded, read_only
 from ._balance import Balance
 from ._errors import ModelError, unknown
@@ -89,7 +90,7 @@ class NetworkResult:
         return max(float(self._currents.masses[tanks.index(name)]), 0.0)
 
     def heat_rate(self, name: str) -> float:
-        """Watts through a conductance or an exchanger, or into the network from a heater, a fixed node or an ambient."""
+        """Watts through a conductance or an exchanger, or in from a heater, a fixed node or a pipe's ambient."""
         entries = {key[1]: watts for key, watts in self._snapshot.ledger.entries.items() if key[0] != "carried"}
         if name in entries:
             return entries[name]
@@ -162,3 +163,6 @@ class NetworkResult:
     def __repr__(self) -> str:
         moment = "Steady network" if self.time is None else f"Network at {self.time:g} s"
         return f"<{moment} of {self._layout.size:,} nodes>"
+
+    def _repr_html_(self) -> str:
+        return html.text(self)

@@ -1,5 +1,6 @@
 """A model's statement, checked and placed on its mesh, from which each solve builds its own equations."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,7 +82,9 @@ class Problem:
                 and (self._walls or self._sources)
             ):
                 raise ModelError(f"This model has heat, so the Inlet on {place.label!r} needs a temperature.")
-        self.layout, self.network = attach(self.heat_on(domain), layout)[0], layout
+        heat = self.heat_on(domain)
+        self.layout, self.network = attach(heat, layout)[0], layout
+        self.setting = heat.setting + [("flow", place) for place in self._openings]
 
     def heat_on(self, domain: Domain) -> Heat:
         return Heat(domain, self.materials, self._sources, self._walls, self._contacts)
@@ -116,7 +119,7 @@ class Problem:
         if not known:
             reference = fluids.fillings[0].reference
         openings.at(time)
-        heat.setting += [("flow", place) for place in self._openings]
+        heat.setting = self.setting
         heat.add_streams(Streams(fluids, openings, self.materials, reference))
         flow = Flow(fluids, openings, self._gradients)
         return Equations(self._joined(heat, reference), flow, reference, isothermal and not self.layout.names)
@@ -145,6 +148,21 @@ class Snapshot:
             self.setting = field.setting
         self.residuals: list[float] = []
         self.flow = None if flow is None or equations.flow is None else FlowFields(equations.flow, flow)
+
+
+SETTING_HEADINGS = ("", "where", "what, in SI units and kelvin")
+
+
+def setting_rows(setting: list[tuple[str, placement.Placed]]) -> list[list[str]]:
+    """What a model was given, for people to read."""
+    texts = (", ".join(map(repr, place.things)) for _, place in setting)
+    texts = (
+        re.sub(
+            r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", re.sub(r", \w+=None|, latent_heat=0.0", "", text)
+        )
+        for text in texts
+    )
+    return [[kind, place.label, text[:400]] for (kind, place), text in zip(setting, texts, strict=True)]
 
 
 def _gravity(given: Any, domain: Domain) -> Floats | None:

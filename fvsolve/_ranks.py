@@ -26,7 +26,7 @@ _SIZE = _launched()
 @cache
 def petsc() -> Any:
     try:
-        from mpi4py import MPI  # noqa: F401, I001  (it must start MPI, before PETSc does)
+        from mpi4py import MPI  # noqa: F401  (it must start MPI, before PETSc does)
         from petsc4py import PETSc
     except (ImportError, RuntimeError) as error:
         raise FvsolveError(

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _html as html
 from ._archive import read_archive, write_archive
-from ._arrays import Floats, Indices, Mask, point_text, read_only
+from ._arrays import Floats, Indices, magnitudes, point_text, read_only
 from ._balance import Balance
 from ._errors import ModelError, unknown
 from ._files import PathLike
-from ._functions import AXES
 from ._linalg.halo import Overlap
 from ._mesh import vtk
 from ._mesh.grid import Grid
@@ -26,35 +26,15 @@ from ._physics.enthalpy import liquid_fraction
 from ._physics.flow_fields import FlowFields, Regime
 from ._physics.ledger import gains_and_losses
 from ._physics.values import ZERO_CELSIUS
-from ._problem import Snapshot
+from ._problem import Snapshot, setting_rows
 from ._ranks import refuse
 from ._saving import pack, unpack
+from ._selection import as_points, axis_number, cells_of, faces_of, require_wet
 from ._surface import Passage, Surface, passage
 from ._text import table
 
-_LABELS = {
-    "temperature": "temperature (°C)",
-    "heat_flux": "heat flux (W/m²)",
-    "liquid_fraction": "liquid fraction",
-    "velocity": "speed (m/s)",
-    "pressure": "pressure (Pa)",
-}
 _OF_FLOW = ("velocity", "pressure")
 _KIND, _VERSION = "result", 1
-
-
-def as_points(given: ArrayLike, dim: int) -> tuple[Floats, bool]:
-    """Points as rows, and whether there was just one."""
-    try:
-        points = np.asarray(given, float)
-    except (TypeError, ValueError):
-        points = np.empty(0)
-    single = points.ndim == 0 or points.shape == (dim,)
-    if single or (dim == 1 and points.ndim == 1):
-        points = points.reshape(-1, points.size if single else 1)
-    if points.ndim != 2 or points.shape[1] != dim or not points.size or not np.isfinite(points).all():
-        raise ModelError(f"A point in this mesh has {dim} finite coordinates, and many are rows; not {given!r}.")
-    return points, single
 
 
 class Result:
@@ -76,7 +56,7 @@ class Result:
 
     @cached_property
     def _setting(self) -> list[list[str]]:
-        return [[kind, place.label, ", ".join(map(repr, place.things))[:400]] for kind, place in self._snapshot.setting]
+        return setting_rows(self._snapshot.setting)
 
     @classmethod
     def _unpacked(cls, mesh: Mesh, header: dict[str, Any], arrays: dict[str, Any]) -> "Result":
@@ -205,15 +185,14 @@ class Result:
         self._domain.require_name(name)
         geometry = self._geometry
         if name in self._domain.regions:
-            cells = self._domain.regions[name]
-            cells = cells[self._halo.mine(cells)]
+            cells = cells_of(self._domain, name)
             if field == "pressure":
-                cells = cells[self._require_wet(name, self._flowing.numbers[cells] >= 0)]
+                cells = cells[require_wet(self._domain, name, self._flowing.numbers[cells] >= 0)]
             return self._field(field)[cells], geometry.volumes[cells]
         faces, outward = self._domain.patches[name], self._domain.seams.get(name, 1.0)
         faces = faces[self._face_halo.mine(faces)]
         if field in _OF_FLOW:
-            faces = faces[self._require_wet(name, self._flowing.wet(faces))]
+            faces = faces[require_wet(self._domain, name, self._flowing.wet(faces))]
         weights = (
             geometry.areas[faces] if self._halo.anywhere(geometry.areas[faces].any()) else geometry.planar_areas[faces]
         )
@@ -236,11 +215,11 @@ class Result:
 
     def min(self, name: str, field: str = "temperature") -> float:
         """Over a region's cells or a patch's faces; of a vector, its length."""
-        return float(self._halo.least(_magnitudes(self._over(name, field)[0]).min(initial=np.inf)))
+        return float(self._halo.least(magnitudes(self._over(name, field)[0]).min(initial=np.inf)))
 
     def max(self, name: str, field: str = "temperature") -> float:
         """Over a region's cells or a patch's faces; of a vector, its length."""
-        return float(self._halo.most(_magnitudes(self._over(name, field)[0]).max(initial=-np.inf)))
+        return float(self._halo.most(magnitudes(self._over(name, field)[0]).max(initial=-np.inf)))
 
     def slabs(self, name: str, axis: str, edges: ArrayLike = 20, field: str = "temperature") -> tuple[Floats, Floats]:
         """The middles of slabs across an axis, and a region's mean in each. `edges` may be their number."""
@@ -248,41 +227,12 @@ class Result:
         cells = self._domain.cells(name)
         values, volumes = self._over(name, field)
         along = self._geometry.centres[
-            cells if len(cells) == len(values) else cells[self._flowing.numbers[cells] >= 0], self._axis(axis)
+            cells if len(cells) == len(values) else cells[self._flowing.numbers[cells] >= 0],
+            axis_number(self._domain, axis),
         ]
         held, edges = np.histogram(along, edges, weights=volumes)
-        sums = np.histogram(along, edges, weights=volumes * _magnitudes(values))[0]
+        sums = np.histogram(along, edges, weights=volumes * magnitudes(values))[0]
         return ((edges[1:] + edges[:-1]) / 2)[held > 0], sums[held > 0] / held[held > 0]
-
-    def _require_wet(self, name: str, wet: Mask) -> Mask:
-        if not self._halo.anywhere(wet.any()):
-            raise ModelError(f"No fluid lies in or beside {name!r}.")
-        return wet
-
-    def _axis(self, name: str) -> int:
-        if name not in (axes := AXES[: self._geometry.dim]):
-            raise ModelError(unknown("axis", name, axes))
-        return axes.index(name)
-
-    def _faces(self, name: str, to: str | None) -> tuple[Indices, Floats]:
-        faces, outward = self._held_faces(name, to)
-        return faces[self._face_halo.mine(faces)], outward[self._face_halo.mine(faces)]
-
-    def _held_faces(self, name: str, to: str | None) -> tuple[Indices, Floats]:
-        """A patch, a region's surface or a joint, with +1 where the normal points away."""
-        domain = self._domain
-        domain.require_name(name)
-        if to is not None:
-            return domain.surface(domain.cells(name), domain.cells(to))
-        if name in domain.regions:
-            return domain.surface(domain.regions[name])
-        faces = domain.patches[name]
-        if name not in domain.seams and (faces < self._geometry.n_interior).any():
-            raise ModelError(
-                f"Patch {name!r} lies inside the mesh, so it has no way in; name the regions on its two sides, "
-                "as in heat_rate(region, to=other)."
-            )
-        return faces, np.full(len(faces), domain.seams.get(name, 1.0))
 
     def heat_rate(self, name: str, *, to: str | None = None) -> float:
         """Watts in through a patch or a region's whole surface, or from a region to another.
@@ -296,13 +246,13 @@ class Result:
         return self._passing(self._flowing.mass_flows, name, to)
 
     def _passing(self, flows: Floats, name: str, to: str | None) -> float:
-        faces, outward = self._faces(name, to)
+        faces, outward = faces_of(self._domain, name, to)
         leaving = float(self._halo.total(np.sum(flows[faces] * outward)))
         return leaving if to is not None else 0.0 - leaving
 
     def bulk_temperature(self, name: str, *, to: str | None = None) -> float:
         """The mean, by mass flow, of the fluid that crosses a patch or passes from a region to another."""
-        faces, outward = self._faces(name, to)
+        faces, outward = faces_of(self._domain, name, to)
         flows = self._flowing.mass_flows[faces] * outward
         sums = flows.sum(), np.abs(flows).sum(), np.sum(flows * self._state.conducted.face_values(faces, outward))
         net, gross, carried = self._halo.total(sums)
@@ -312,13 +262,12 @@ class Result:
 
     def force(self, name: str) -> Floats:
         """The newtons that the fluid exerts on a patch or on a solid region, by pressure and friction."""
-        self._domain.require_name(name)
-        faces = self._domain.patches[name] if name in self._domain.patches else self._held_faces(name, None)[0]
-        return self._flowing.force(faces[self._require_wet(name, self._flowing.wet(faces))])
+        faces = faces_of(self._domain, name, either_side=True)[0]
+        return self._flowing.force(faces[require_wet(self._domain, name, self._flowing.wet(faces))])
 
     def surface(self, name: str, *, to: str | None = None) -> Surface:
         """Face by face: a patch, a region's whole surface, or the part of it that faces another region."""
-        faces, outward = self._faces(name, to)
+        faces, outward = faces_of(self._domain, name, to)
         if not self._halo.anywhere(len(faces)):
             raise ModelError(f"Regions {name!r} and {to!r} share no face.")
         return self._surface(faces, outward)
@@ -333,11 +282,10 @@ class Result:
         """Wall heat flux, wall and bulk temperatures and film coefficient, along a wetted patch or solid region."""
         if self._halo.split:
             return self.gather().along(name, axis, to=to, stations=stations)
-        number, flow = self._axis(axis), self._flowing
-        self._domain.require_name(name)
-        faces = self._domain.patches[name] if name in self._domain.patches else self._faces(name, to)[0]
+        number, flow = axis_number(self._domain, axis), self._flowing
+        faces = faces_of(self._domain, name, to, either_side=True)[0]
         part, edge = flow.flow.fluids.part, flow.flow.geometry.boundary
-        walls = self._require_wet(name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
+        walls = require_wet(self._domain, name, np.isin(part.faces[edge], faces) & flow.flow.openings.wetted)
         wall = self._surface(part.faces[edge][walls], part.signs[edge][walls])
         return passage(self._domain, flow, self._temperature, wall, part.geometry.owner[edge][walls], number, stations)
 
@@ -395,16 +343,16 @@ class Result:
         """Draw a field, in 3-D on the slice at `x`, `y` or `z`. Returns the Matplotlib figure."""
         if self._halo.split and (streamlines or self._geometry.dim == 1):
             return self.gather().plot(path, field, x=x, y=y, z=z, limits=limits, title=title, streamlines=streamlines)
-        shift = ZERO_CELSIUS * (field == "temperature")
-        values = _magnitudes(self._field(field)) - shift
-        limits = limits and (limits[0] - shift, limits[1] - shift)
-        plane = pictures.choose_plane(self._domain, (x, y, z))
-        colours = "inferno" if field == "temperature" else "viridis"
-        if field in _OF_FLOW:
-            values = np.where(self._flowing.numbers >= 0, values, np.nan)
-        axes = pictures.draw_field(self._domain, values, _LABELS[field], plane, colours, limits)
+        values = (
+            np.where(self._flowing.numbers >= 0, magnitudes(self._field(field)), np.nan)
+            if field in _OF_FLOW
+            else self._field(field)
+        )
+        axes = pictures.draw_named(self._domain, field, values, (x, y, z), limits)
         if streamlines:
-            draw_streamlines(axes, self._domain, self._field("velocity"), plane)
+            draw_streamlines(
+                axes, self._domain, self._field("velocity"), pictures.choose_plane(self._domain, (x, y, z))
+            )
         return pictures.finish(axes, path, title)
 
     def __str__(self) -> str:
@@ -422,6 +370,6 @@ class Result:
         moment = "Steady result" if self.time is None else f"Result at {self.time:g} s"
         return f"<{moment} on {self._geometry.total_cells:,} cells>"
 
-
-def _magnitudes(values: Floats) -> Floats:
-    return values if values.ndim == 1 else np.linalg.norm(values, axis=1)
+    def _repr_html_(self) -> str:
+        hottest = self.mesh.centres[self.temperature.argmax()]
+        return html.picture(self.plot(y=hottest[1] if self.mesh.dim == 3 else None), "temperature") + html.text(self)

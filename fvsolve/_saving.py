@@ -23,7 +23,10 @@ def _orders(domain: Domain, part: Any) -> dict[str, tuple[Any, Any, Any]]:
     """By the start of an array's name: its halo, its keys, and which of those it covers."""
     geometry = domain.geometry
     walls = np.arange(geometry.n_interior, geometry.n_faces)
-    orders = {"cell": (geometry.halo, domain.keys, None), "face": (geometry.face_halo, domain.face_keys, None)}
+    orders: dict[str, Any] = {
+        "cell": (geometry.halo, domain.keys, None),
+        "face": (geometry.face_halo, domain.face_keys, None),
+    }
     orders["wall"] = geometry.face_halo, domain.face_keys, walls
     if part is not None:
         own, faces = part.geometry, part.face_keys(domain)
@@ -159,9 +162,11 @@ def unpack(domain: Domain, header: dict[str, Any], stored: dict[str, Any]) -> tu
         )
         state: Any = SimpleNamespace(
             motion=Motion(array("fluid.velocity"), array("fluid.kinematic_pressure"), array("flow.volume")),
-            shear=array("fluid.velocity_gradient"), wall_velocity=array("edge.velocity"), friction=array("edge.friction"),
+            shear=array("fluid.velocity_gradient"),
+            wall_velocity=array("edge.velocity"),
+            friction=array("edge.friction"),
             drive=SimpleNamespace(viscosity=array("fluid.viscosity")),
-        )  # fmt: skip
+        )
         snapshot.flow = FlowFields(flow, state)
         snapshot.flow._pressure = array("fluid.pressure"), array("fluid.pressure_gradient"), array("edge.pressure")
     return snapshot, cached

@@ -3,20 +3,20 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
+import numpy as np
 import pytest
 import pyvista
-
-CASES = Path(__file__).parents[1] / "cases"
 
 
 def run(name, folder, *options):
     done = subprocess.run(
-        [sys.executable, CASES / f"{name}.py", "--quick", "--out", folder, *options], capture_output=True, text=True
+        [sys.executable, "-m", "fvsolve", "example", name, "--quick", "--out", folder, *options],
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert list(folder.glob("*.png"))
+    assert list(folder.glob("*.png")) and list(folder.rglob("*.vt?"))
     summary = json.loads((folder / "summary.json").read_text())
     assert summary["balance_error"] < 1e-6
     return summary, done.stdout
@@ -42,3 +42,101 @@ def test_busbar(tmp_path):
     assert 1.1 < summary["resistance"] / without_crowding < 1.4
     assert summary["joule_heat"] == pytest.approx(600**2 * summary["resistance"])
     assert summary["engine_difference"] < 1e-5
+
+
+def test_microchannel(tmp_path):
+    summary, printed = run("microchannel", tmp_path)
+    assert summary["coolant_rise"] == pytest.approx(
+        2369 / 0.082**2 * 0.038 * 1.5e-3 / (988 * 2.06 * 0.65e-6 * 4174), rel=1e-3
+    )
+    assert summary["film_coefficient"] == pytest.approx(9556, rel=0.05) and "transitional" in printed
+
+
+def test_packed_bed(tmp_path):
+    summary, _ = run("packed_bed", tmp_path)
+    assert summary["porosity"] == pytest.approx(0.4, abs=1e-3)
+    assert summary["temperature_range"] == pytest.approx([293.15, 423.15], abs=0.1)
+    carried = (
+        0.233
+        * 0.148
+        * 4201
+        * np.trapezoid(423.15 - np.array(summary["outlet_temperature"][:61]), summary["times"][:61])
+    )
+    assert summary["stored_energy"][60] == pytest.approx(carried, rel=0.03)  # the inlet also conducts a little
+    assert pyvista.get_reader(tmp_path / "packed_bed.pvd").time_values == pytest.approx(np.arange(0, 2401, 120))
+
+
+def test_bed_studies(tmp_path):
+    variants = run("bed_studies", tmp_path)[0]["variants"]
+    assert variants["conductivity 0.2"]["spread"] > variants["base"]["spread"]
+
+
+def test_thermocline(tmp_path):
+    assert "rms_error" not in run("thermocline", tmp_path)[0]
+
+
+def test_sandias_thermocline(data, tmp_path):
+    assert run("thermocline", tmp_path, "--rig", "sandia", "--measured", data / "pacheco2002.csv")[0]["rms_error"] < 8
+
+
+def test_pipe(tmp_path):
+    summary, _ = run("pipe", tmp_path)
+    assert summary["front_width"]["upwind, 100 segments"] > 5 * summary["front_width"]["sharp, 100 segments"]
+    assert summary["resolved_max_deviation"] < 2
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "151202",
+        *(pytest.param(test, marks=pytest.mark.slow) for test in ("150801", "151204_1", "160104_2")),
+    ],
+)
+def test_the_liege_bench(data, test, tmp_path):
+    summary, _ = run("pipe", tmp_path, "--measured", data / f"ulg_pipe/ulg_{test}.csv")
+    print(f"\n{test}: {summary['rms_error']:.2f} K RMS")
+    assert summary["rms_error"] < 0.8
+
+
+def test_chp(tmp_path):
+    summary, _ = run("chp", tmp_path)
+    assert summary["max_deviation"] < 2 and summary["heat_range"][1] > 1.5 * summary["heat_range"][0]
+
+
+def test_cold_plate(tmp_path):
+    summary, _ = run("cold_plate", tmp_path)
+    assert summary["coolant_rise"] == pytest.approx(2369 / (0.146 * 4174), rel=0.005)
+    assert 328 < summary["cell_mean"] < 340
+    printed = {
+        "electric_power": 653,
+        "absorbed_heat": 2389,
+        "required_film": 9420,
+        "available_film": 9556,
+        "reynolds": 2675,
+        "efficiency": 0.87,
+    }
+    assert {name: summary["sizing"][name] for name in printed} == pytest.approx(printed, rel=0.02)
+    assert summary["sizing"]["convection_loss"] + summary["sizing"]["radiation_loss"] == pytest.approx(20.1, rel=0.02)
+
+
+def test_cabinet_winter(tmp_path):
+    summary, _ = run("cabinet_winter", tmp_path)
+    assert summary["lumped_max_deviation"] < 3.5 and summary["fuel_saving"] > 2
+    assert summary["lags"]["far wall"] < summary["lags"]["room air"] < summary["lags"]["lower left batteries"]
+
+
+def test_cabinet_layout(tmp_path):
+    summary, _ = run("cabinet_layout", tmp_path)
+    for found in summary["zones"], summary["resolved"]:
+        assert found["devices below"]["overall_spread"] < found["devices above"]["overall_spread"]
+
+
+def test_cabinet_reduced(tmp_path):
+    summary, _ = run("cabinet_reduced", tmp_path)
+    assert summary["max_deviation"] < 0.1 and summary["states"] <= 60
+
+
+def test_cabinet_design(tmp_path):
+    summary, _ = run("cabinet_design", tmp_path)
+    assert summary["best"]["coldest"] >= 274.15
+    assert summary["in_3d"]["fuel"] == pytest.approx(summary["best"]["fuel"], rel=0.1)

@@ -18,7 +18,8 @@ from fvsolve.network import Heater, Supply, Tank, Valve, Zone
 
 SCRIPT = """
 import sys, ranks
-ranks.melting(6000, checkpoint=sys.argv[1] + "/run.npz", checkpoint_every=float(sys.argv[2]), output=sys.argv[1] + "/run.pvd", resume=True)
+stem, interval = sys.argv[1] + "/run", float(sys.argv[2])
+ranks.melting(6000, checkpoint=stem + ".npz", checkpoint_every=interval, output=stem + ".pvd", resume=True)
 """
 
 

@@ -177,7 +177,8 @@ def test_xdmf_with_its_tags_in_further_grids(tmp_path):
         return f'<DataItem DataType="{kind}" Dimensions="{shape}" Format="XML">{values}</DataItem>'
 
     def grid(kind, shape, corners, rest):
-        return f'<Grid><Topology TopologyType="{kind}" NodesPerElement="{shape[-1]}">{item(shape, corners)}</Topology>{rest}</Grid>'
+        topology = f'<Topology TopologyType="{kind}" NodesPerElement="{shape[-1]}">{item(shape, corners)}</Topology>'
+        return f"<Grid>{topology}{rest}</Grid>"
 
     def tag(value):
         return f'<Attribute Name="tags" AttributeType="Scalar" Center="Cell">{item("1 1", value)}</Attribute>'
@@ -202,7 +203,7 @@ def named(kind):
 def test_a_written_mesh_reads_back_whole(tmp_path, kind, suffix):
     mesh, path = named(kind), tmp_path / f"mesh{suffix}"
     if suffix == ".msh" and kind.startswith("poly"):
-        with pytest.raises(fv.MeshError, match="as .vtu"):
+        with pytest.raises(fv.MeshError, match=r"as \.vtu"):
             mesh.write(path)
         return
     mesh.write(path)

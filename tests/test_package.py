@@ -4,19 +4,22 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import fvsolve as fv
+from fvsolve._cli import main
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path(fv.__file__).parent
 FLOORS = [
-    "_errors", "_ranks", "_arrays", "_files", "_archive", "_functions", "_jit", "_text", "_tables", "_linalg", "_mesh", "_schemes",
-    "_physics", "materials", "_air", "_weather", "_network", "network", "_problem", "_solve", "_output", "_balance", "_surface",
-    "_network_result", "_saving", "_result", "_history", "_checkpoint", "_driver", "_network_model", "_reduction", "_lumping", "_model",
-    "_beds", "_plate", "reduced", "_study", "_cli", "__main__", "__init__",
+    "_errors", "_ranks", "_arrays", "_files", "_archive", "_functions", "_jit", "_text", "_html", "_tables", "_linalg",
+    "_mesh", "_schemes", "_physics", "materials", "_air", "_weather", "_network", "network", "_problem", "_solve",
+    "_output", "_balance", "_surface", "_selection", "_network_result", "_saving", "_result", "_history", "_checkpoint",
+    "_driver", "_network_model", "_reduction", "_lumping", "_model", "_beds", "_plate", "reduced", "_study",
+    "_examples", "_viewing", "_cli", "__main__", "__init__",
 ]  # fmt: skip
 
 
@@ -41,9 +44,11 @@ def test_the_reference_lists_exactly_the_public_names():
     reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
     assert set(re.findall(r"`fv\.(\w+)", reference)) == set(fv.__all__)
     assert set(re.findall(r"`([A-Z_]{3,})`", reference)) >= set(fv.materials.__all__)
-    for module in (fv, fv.materials):
+    for module in (fv.network, fv.reduced):
+        assert set(re.findall(rf"`{module.__name__.split('.')[1]}\.([A-Z]\w+)", reference)) == set(module.__all__)
+    for module in (fv, fv.materials, fv.network, fv.reduced):
         assert {name for name in vars(module) if not name.startswith("_")} == set(module.__all__)
-    for kind in (getattr(fv, name) for name in fv.__all__):
+    for kind in (getattr(module, name) for module in (fv, fv.network, fv.reduced) for name in module.__all__):
         for member in vars(kind) if isinstance(kind, type) else ():
             assert member.startswith("_") or re.search(rf"\b{member}\b", reference), f"{kind.__name__}.{member}"
 
@@ -58,3 +63,28 @@ def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example.replace('"meshes/', f'"{ROOT.as_posix()}/meshes/'), names)
+
+
+def test_the_wheel_lists_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert {".".join(path.parent.relative_to(ROOT).parts) for path in (ROOT / "fvsolve").rglob("__init__.py")} <= set(
+        listed
+    )
+
+
+def test_notebooks_get_html_with_names_as_text():
+    mesh = fv.Mesh.from_boxes({"<b>": fv.Box((0, 0, 0), (1, 1, 1))}, 0.5)
+    model = fv.Model(mesh, {"<b>": fv.Solid(1, 1, 1)}, boundaries={"xmin": fv.Temperature(300)})
+    for subject in mesh, model, model.solve(), model.run(1, initial=290, probes={"<b>": "<b>"}):
+        assert "&lt;b&gt;" in subject._repr_html_() and "<b>" not in subject._repr_html_()
+
+
+def test_an_example_is_listed_copied_run_and_viewed(tmp_path, capsys):
+    assert main(["example"]) == 0 and "packed_bed" in capsys.readouterr().out
+    assert main(["example", "heat_sink", "--copy", str(tmp_path)]) == 0
+    subprocess.run([sys.executable, "cases/heat_sink.py", "--quick"], cwd=tmp_path, check=True, capture_output=True)
+    (tmp_path / "cases/heat_sink.py").write_text("mine")
+    assert main(["example", "heat_sink", "--copy", str(tmp_path)]) == 2
+    assert (tmp_path / "cases/heat_sink.py").read_text() == "mine"
+    assert main(["view", str(next(tmp_path.rglob("*.vtu"))), "--out", str(tmp_path / "a.png")]) == 0
+    assert (tmp_path / "a.png").stat().st_size > 5000

@@ -22,7 +22,8 @@ def dated(*moments, separator=","):
     [
         CLEAN,
         CLEAN.replace("\n", "\r"),
-        "Test 7, cold start\r\n\r\nZeit;Temperatur\r\nmin;°C\r\n0;20,5\r\n;\r\n30;-1,25\r\n60;n/a\r\n90;30\r\nMittel;16,4\r\n",
+        "Test 7, cold "
+        "start\r\n\r\nZeit;Temperatur\r\nmin;°C\r\n0;20,5\r\n;\r\n30;-1,25\r\n60;n/a\r\n90;30\r\nMittel;16,4\r\n",
         "sep=;\nt [s];T (°C);\n0;20,5;\n1.800;-1,25;\n5.400;30;\n",
         '"hours","T in °C"\n"0","20,5"\n"0,5","-1,25"\n"1,5","30"',
         "# logger 3\n# t [h]  T [°C]\n  0    20.5\n  0.5  -1.25\n  1.5  3e1\n",

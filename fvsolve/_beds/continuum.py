@@ -167,9 +167,11 @@ class PackedBed:
                 raise ModelError(f"Fluid enters at the {name}, so its temperature is needed as {name}=.")
         shells = count(shells, "shells") if model == "concentric" else int(model == "two-temperature")
         lattice = Lattice(
-            np.linspace(0, self.diameter / 2, count(rings, "rings") + 1), np.linspace(0, self.height, count(cells, "cells") + 1),
-            shells, _DIMENSIONS[self.shape],
-        )  # fmt: skip
+            np.linspace(0, self.diameter / 2, count(rings, "rings") + 1),
+            np.linspace(0, self.height, count(cells, "cells") + 1),
+            shells,
+            _DIMENSIONS[self.shape],
+        )
         layout = self._lay_out(lattice, flow, mass_flow, top, bottom)
         kelvin = lattice.spread(initial, layout, start)
         view = partial(BedResult, lattice)

@@ -71,7 +71,7 @@ class Packing:
     def random(
         cls, width: float, height: float, diameter: float, porosity: float, *, gap: float | None = None, seed: int = 0
     ) -> "Packing":
-        """Scattered, then pushed apart until they are `gap` from each other and the walls: 5 % of a diameter by default."""
+        """Scattered, then pushed to `gap` from each other and the walls: by default, 5 % of a diameter."""
         from scipy.optimize import Bounds, minimize
         from scipy.spatial import KDTree
 
@@ -96,9 +96,13 @@ class Packing:
         points[:, 1] = low[1] + (high[1] - low[1]) * (np.arange(total) + generator.random(total)) / total  # evenly full
         for _ in range(8):
             found = minimize(
-                overlap, points.ravel(), jac=True, method="L-BFGS-B", bounds=Bounds(np.tile(low, total), np.tile(high, total)),
+                overlap,
+                points.ravel(),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=Bounds(np.tile(low, total), np.tile(high, total)),
                 options={"maxiter": 400, "ftol": 1e-13, "gtol": 1e-7},
-            )  # fmt: skip
+            )
             points = found.x.reshape(-1, 2)
             if not KDTree(points).query_pairs(1.0):
                 return cls(width, height, diameter, points * reach)
@@ -171,7 +175,7 @@ class Packing:
         return float(viscosity * result.mass_flow("ymin") / self.width * self.height / (ends[0] - ends[1]))
 
     def film_coefficient(self, result: Result) -> float:
-        """The W/(m² K) that best gives, slab by slab, the particles' heat from the fluid's and their surface's means."""
+        """The W/(m² K) that best gives the particles' heat, slab by slab, from the fluid's and surface's means."""
         surface = result.surface("shells" if "shells" in result.mesh.regions else "particles", to="fluid")
         edges = np.linspace(0, self.height, round(self.height / self.diameter) + 1)
         slab = np.clip(np.searchsorted(edges, surface.centres[:, 1]), 1, len(edges) - 1) - 1

@@ -52,6 +52,7 @@ class OnRanks:
         self._halo, self._pattern = halo, pattern
         self._matrix: Matrix | None = None
         self._ksp: Any = None
+        self._assembled: Any = None
 
     def twin(self) -> "OnRanks":
         twin = copy.copy(self)

@@ -187,7 +187,7 @@ def hollowed(domain: Domain, names: tuple[str, ...]) -> Domain:
     def keys(cells: Indices, normals: Floats) -> Indices:
         return 7 * cells.astype(np.int64) + (normals @ np.arange(1, old.dim + 1)).astype(int)
 
-    walls, patches = keys(new.owner[new.boundary], new.vectors.normals(new.boundary)), {}
+    walls, patches = keys(new.owner[new.boundary], new.vectors.normals(new.boundary)), dict[str, Indices]()
     sides = {name: (faces, np.ones(len(faces))) for name, faces in domain.patches.items()}
     for name, (faces, outward) in (
         sides | {n: domain.surface(np.flatnonzero(kept), domain.cells(n)) for n in names}

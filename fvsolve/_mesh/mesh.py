@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _html as html
 from .._arrays import Floats, Indices, read_only
 from .._errors import MeshError
 from .._files import PathLike
@@ -237,3 +238,6 @@ class Mesh:
 
     def __repr__(self) -> str:
         return f"<Mesh of {self.n_cells:,} cells in {self.dim}-D, regions {list(self._domain.regions)}>"
+
+    def _repr_html_(self) -> str:
+        return html.text(self)

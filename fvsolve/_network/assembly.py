@@ -1,5 +1,6 @@
 """Checking a network's parts and laying them out."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -57,7 +58,7 @@ def _fluids(parts: Mapping[str, Any], ways: dict[str, tuple[str, str]], default:
         if small is not large:
             large += small
             circuits |= dict.fromkeys(small, large)
-    found = {}
+    found: dict[str, Fluid] = {}
     for circuit in {id(circuit): circuit for circuit in circuits.values()}.values():
         stated = {name: parts[name].fluid for name in circuit if getattr(parts[name], "fluid", None) is not None}
         fluid = next(iter(stated.values()), default)
@@ -192,9 +193,12 @@ class _Assembly:
             material = getattr(layer, "material", None)
             if not isinstance(material, Solid) or not is_number(material.conductivity):
                 raise ModelError(f"Each layer of {name!r} is a Layer of a fv.Solid of one conductivity, not {layer!r}.")
-            cells, per_log = count(layer.cells, self._what("cells")), 1 / (2 * math.pi * length * material.conductivity)  # type: ignore[operator]
+            cells, per_log = (
+                count(layer.cells, self._what("cells")),
+                1 / (2 * math.pi * length * number(material.conductivity, self._what("conductivity"))),
+            )
             edges = np.linspace(radius, radius + number(layer.thickness, self._what("thickness"), POSITIVE), cells + 1)
-            for cell, (low, radius) in enumerate(zip(edges[:-1], edges[1:], strict=False)):  # noqa: RUF007
+            for cell, (low, radius) in enumerate(itertools.pairwise(edges)):
                 middle = (low + radius) / 2
                 resistance += per_log * math.log(middle / low)
                 if material.density is not None and material.heat_capacity is not None:

@@ -90,7 +90,10 @@ class Circuit:
         seconds = [links.second for links in layout.links] + [lining.behind for lining in layout.linings]
         self.first, self.second = (np.concatenate([nothing, *ends]) % self._whole for ends in (firsts, seconds))
         edges = np.cumsum([0, *map(len, firsts)])
-        self.spans = {part.name: slice(*edges[n : n + 2]) for n, part in enumerate([*layout.links, *layout.linings])}
+        self.spans = {
+            name: slice(*edges[n : n + 2])
+            for n, name in enumerate([each.name for each in layout.links] + [each.name for each in layout.linings])
+        }
         self._weights, self._lined = np.zeros(edges[-1]), slice(edges[len(layout.links)], None)
         laws: dict[tuple[Law, bool], list[Indices]] = {}
         for number, links in enumerate(layout.links):
@@ -118,7 +121,7 @@ class Circuit:
         self, rises: Floats, reference: float, time: float, flows: None = None, filling: Filling | None = None
     ) -> CircuitState:
         """With no `filling`, the tanks keep their first masses."""
-        return self.count(self.conditions(rises, time, filling), *np.zeros((2, self._whole)), Ledger())
+        return self.count(self.conditions(rises, time, filling), np.zeros(self._whole), np.zeros(self._whole), Ledger())
 
     def again(
         self, state: CircuitState, rises: Floats, time: float | None = None, filling: Filling | None = None

@@ -120,7 +120,7 @@ class Joined:
         ends = np.concatenate(
             [(geometry.owner[geometry.boundary][self._walls] - self._cells, self._nodes), *among], axis=1
         )
-        self._entries = Entries(*(ends + self._cells), self._cells + circuit.size)
+        self._entries = Entries(ends[0] + self._cells, ends[1] + self._cells, self._cells + circuit.size)
         self._pattern, self._cell_slots, self._node_slots = _merged(geometry.pattern, self._entries.pattern)
         self._latest: tuple[Floats, Floats, Floats] | None = None
         self._solver: Serial | None = None
@@ -196,7 +196,7 @@ class Joined:
     ) -> tuple[Floats, int]:
         if self._solver is None:
             grows, falls, sinks = self._edges(state)
-            strengths = self._entries.couplings(*[(grows + falls) / 2] * 2, sinks)
+            strengths = self._entries.couplings(mean := (grows + falls) / 2, mean, sinks)
             strengths = self._together(self.heat.strengths(state.field), strengths)
             self._solver = Serial(Multigrid(self._pattern, strengths, self._geometry.dim))
         self._solver.load(matrix)
@@ -234,7 +234,8 @@ class Joined:
         if len(loose := self.matrix(state, None).untied()):
             names = self.heat.domain.regions_of(loose[loose < self._cells])
             raise ModelError(
-                f"{listed(names or [self.circuit.layout.name_of(loose[0] - self._cells)])} has no way to lose its heat, "
+                f"{listed(names or [self.circuit.layout.name_of(loose[0] - self._cells)])} has no way to lose its "
+                "heat, "
                 "so it has no steady temperature. Join it to a given temperature or a supply, or use model.run."
             )
 

@@ -61,6 +61,10 @@ def _by_material(pairs: list[tuple[Indices, Any]]) -> list[tuple[Indices, Any]]:
     return [(np.concatenate([nodes for nodes, _ in group]), group[0][1]) for group in groups.values()]
 
 
+def _table(heat_capacity: Input, reference: float) -> EnthalpyTable:
+    return EnthalpyTable(lambda rises: heat_capacity.at(None, temperature=np.maximum(rises + reference, 0)))
+
+
 class Media:
     """Arrays here cover the free nodes and then the fixed ones."""
 
@@ -77,13 +81,7 @@ class Media:
         for nodes, fluid in groups:
             self._neutral[nodes] = fluid.reference_temperature or ROOM_TEMPERATURE
         self.expands = bool(self.density.varying) or any(fluid.expansion != 0 for _, fluid in groups)
-        self._tables = [
-            (
-                nodes,
-                EnthalpyTable(lambda rises, value=value: value.at(None, temperature=np.maximum(rises + reference, 0))),
-            )  # type: ignore[misc]
-            for nodes, value in self.heat_capacity.varying
-        ]
+        self._tables = [(nodes, _table(value, reference)) for nodes, value in self.heat_capacity.varying]
         self._constant = self.heat_capacity._values
 
     def enthalpy(self, rises: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from .._jit import kernel
 from .._physics.ledger import Ledger
 from .correlations import HIGHEST_REYNOLDS, LAMINAR_UP_TO, PRANDTL_RANGE, nusselt_numbers
 from .hydraulics import Currents, Hydraulics
-from .layout import SCHEMES, Layout
+from .layout import SCHEMES, Bore, Layout
 from .media import Media
 
 _TOUCH = 1e-9  # W/K along a stream, so that still fluid that stores no heat has a temperature
@@ -133,10 +133,10 @@ class Transport:
         return self._open_nodes, leaving * capacity[self._open_nodes]
 
 
-def _distances(bore: object, count: int) -> Floats:
+def _distances(bore: Bore, count: int) -> Floats:
     """Diameters from the entrance, for flow in either direction; placed so that a film in x^(-1/2) has its mean."""
-    roots = np.sqrt(bore.upstream + np.linspace(0, bore.length, count + 1))  # type: ignore[attr-defined]
-    forward = np.maximum(((roots[1:] + roots[:-1]) / 2) ** 2 / bore.diameter, 1e-9)  # type: ignore[attr-defined]
+    roots = np.sqrt(bore.upstream + np.linspace(0, bore.length, count + 1))
+    forward = np.maximum(((roots[1:] + roots[:-1]) / 2) ** 2 / bore.diameter, 1e-9)
     return np.array([forward, forward[::-1]])
 
 

@@ -5,12 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Indices
+from .._arrays import Floats, Indices, magnitudes
 from .._errors import ModelError
 from .._files import PathLike, atomic
 from .._functions import AXES
 from .._mesh.domain import Domain
 from .._mesh.shape import Section
+from .._physics.values import ZERO_CELSIUS
+
+_LABELS = {
+    "heat_flux": "heat flux (W/m²)",
+    "liquid_fraction": "liquid fraction",
+    "velocity": "speed (m/s)",
+    "pressure": "pressure (Pa)",
+}
 
 
 def plain(text: str) -> str:
@@ -67,7 +75,11 @@ def draw_pairs(pairs: Mapping[str, tuple[Any, Any]], labels: tuple[str, str]) ->
     for reference, candidate in pairs.values():
         colour = axes.plot(*reference, "." if len(reference[0]) < 80 else "-", alpha=0.6)[0].get_color()
         lines += axes.plot(*candidate, "--", color=colour)
-        below.plot(reference[0], np.interp(reference[0], *candidate, np.nan, np.nan) - reference[1], color=colour)
+        below.plot(
+            reference[0],
+            np.interp(reference[0], candidate[0], candidate[1], np.nan, np.nan) - reference[1],
+            color=colour,
+        )
     axes.legend(lines, [plain(name) for name in pairs], fontsize="small", title="dashed: candidate")
     axes.set(ylabel=plain(labels[1]))
     below.set(xlabel=plain(labels[0]), ylabel="deviation")
@@ -92,7 +104,19 @@ def choose_plane(domain: Domain, positions: tuple[float | None, ...]) -> tuple[i
     return axis, position
 
 
-def draw_field(
+def draw_named(
+    domain: Domain, field: str, values: Floats, positions: tuple[float | None, ...], limits: tuple[float, float] | None
+) -> Any:
+    """With the label, colours and unit that suit a field of this name."""
+    shift, colours = (ZERO_CELSIUS, "inferno") if "temperature" in field else (0.0, "viridis")
+    label, limits = (
+        _LABELS.get(field, plain(field) + " (°C)" * bool(shift)),
+        limits and (limits[0] - shift, limits[1] - shift),
+    )
+    return _draw_field(domain, magnitudes(values) - shift, label, choose_plane(domain, positions), colours, limits)
+
+
+def _draw_field(
     domain: Domain,
     values: Floats,
     label: str,
@@ -142,7 +166,7 @@ def _whole_section(domain: Domain, plane: tuple[int, float], values: Floats) -> 
     )
     if len(parts) == 1:
         return parts[0]
-    sections, values, regions = zip(*parts, strict=True)
+    sections, colours, regions = zip(*parts, strict=True)
     width = max(each.polygons.shape[1] for each in sections)
     corners = [
         np.pad(each.points[each.polygons], ((0, 0), (0, width - each.polygons.shape[1]), (0, 0)), "edge")
@@ -154,7 +178,7 @@ def _whole_section(domain: Domain, plane: tuple[int, float], values: Floats) -> 
     )
     return (
         Section(points, numbers.reshape(-1, width), np.concatenate(regions)),
-        np.concatenate(values),
+        np.concatenate(colours),
         np.concatenate(regions),
     )
 

@@ -32,9 +32,9 @@ def _from_network(condition: Any) -> tuple[str, ...]:
 
 def joined_to(condition: Any) -> tuple[str, ...]:
     """The names of the network's nodes or streams that a film leads to, if it does."""
-    names = condition.ambient if isinstance(condition, Convection) else ()
+    names: Any = condition.ambient if isinstance(condition, Convection) else ()
     names = tuple(names) if isinstance(names, list | tuple) else (names,)
-    return names if all(isinstance(name, str) for name in names) else ()  # type: ignore[return-value]
+    return names if all(isinstance(name, str) for name in names) else ()
 
 
 class _Checked:

@@ -113,7 +113,7 @@ class FuelCell(Switch):
 
     Its outputs are signals. Electricity rises evenly from nothing over `warm_up` seconds, and until then the fuel
     makes heat instead. It does not start while `sensor` reads below `lowest_start`. Of its heat, `air_share` is blown
-    out, `water_share` drains away, and the rest stays in its body. The heating value is by default methanol's lower one.
+    out, `water_share` drains away, and the rest stays in its body. The default heating value is methanol's, lower.
     """
 
     def __init__(

@@ -19,6 +19,7 @@ from .ledger import Ledger
 from .placement import Placed
 from .sources import Source
 from .streams import Carried, Streams
+from .values import flattened
 from .walls import Beyond, Exchange, Walls
 
 
@@ -69,7 +70,7 @@ class Heat:
 
     def add_streams(self, streams: Streams) -> None:
         self.streams, self.lagged, self.linear = streams, True, False  # the limiter depends on the field
-        self.inputs += streams.inputs
+        self.inputs += flattened(streams.inputs)
         self._upwind: tuple[tuple[object, ...], Floats] | None = None
 
     @property

@@ -87,7 +87,13 @@ class Walls:
             heat = scheme.apply(values, robin)
             change = heat.wall_values - surface
             # What the tangent misses is of second order in the change, and is made up when the next call starts here.
-            if self.linear or np.abs(change).max() <= 1e-4 * np.abs(heat.wall_values).max():
+            if (
+                self.linear
+                or (
+                    np.abs(change)
+                    <= np.minimum(1e-4 * np.abs(heat.wall_values).max(), 3e-5 * np.abs(surface + reference) + 1e-9)
+                ).all()
+            ):
                 self._offsets = 0.0 if self.linear else heat.wall_values - beside
                 return heat, [Exchange(e.law, e.inflow - e.film * change[e.law.walls], e.film) for e in joined]
             kelvin = np.maximum(surface + reference, 1.0)

@@ -19,6 +19,7 @@ from .._physics.conditions import Convection, Inlet, Outlet
 from .._physics.materials import Fluid, Solid
 from .._physics.values import POSITIVE, Value, count, number
 from .._result import Result
+from .._selection import faces_of
 from ..materials import COPPER, WATER
 
 _SIDES = {"left": -1, "right": 1}
@@ -158,7 +159,7 @@ class ColdPlate:
         ceiling, (width, _), (across, _), half = self.size[2] - self.top, self.header, self.manifold, self.size[0] / 2
         parts: dict[str, Any] = {"inlet": Supply(temperature=temperature, mass_flow=mass_flow, fluid=self.coolant)}
         level = ceiling - self.header[1] / 2
-        port = (-half, 0, level) if self.inlet == "end" else (0, 0, 0)
+        port: Any = (-half, 0, level) if self.inlet == "end" else (0, 0, 0)
         parts |= self._duct("header", "inlet", port, 0, self.header, self.inlet == "centre")
         for name, side in _SIDES.items():
             y, level = side * (self._edge - across / 2), ceiling - self.manifold[1] / 2
@@ -169,10 +170,17 @@ class ColdPlate:
             parts |= self._duct(f"{name} manifold", f"{name} outlet", port, y, self.manifold, self.outlet == "centre")
             for n, x in enumerate(self.positions.tolist()):
                 parts[f"{name} {n}"] = Channel(
-                    f"header tap {n}", f"{name} manifold tap {n}", width=self.channel[0], depth=self.channel[1],
-                    path=[(x, side * (width / 2 + along), ceiling - self.channel[1] / 2) for along in (0, self.channel_length)],
-                    minor_loss=self.entry_loss, segments=24,
-                )  # fmt: skip
+                    f"header tap {n}",
+                    f"{name} manifold tap {n}",
+                    width=self.channel[0],
+                    depth=self.channel[1],
+                    path=[
+                        (x, side * (width / 2 + along), ceiling - self.channel[1] / 2)
+                        for along in (0, self.channel_length)
+                    ],
+                    minor_loss=self.entry_loss,
+                    segments=24,
+                )
         return Network(parts)
 
     def _duct(
@@ -180,20 +188,26 @@ class ColdPlate:
     ) -> dict[str, Any]:
         """A header or a manifold: a tap at each channel, and a short passage between each two, and to its port."""
         z = self.size[2] - self.top - section[1] / 2
-        points = {f"{name} tap {n}": (x, y, z) for n, x in enumerate(self.positions.tolist())}
+        points: dict[str, Any] = {f"{name} tap {n}": (x, y, z) for n, x in enumerate(self.positions.tolist())}
         if central and not self.channels % 2:
             points = dict(sorted((points | {f"{name} middle": (0.0, y, z)}).items(), key=lambda item: item[1]))
         taps = list(points)
         first = min(taps, key=lambda tap: abs(points[tap][0] - at[0]))
-        runs, parts, points = {tap: list[str]() for tap in taps}, {}, points | {port: tuple(at)}  # type: ignore[dict-item]
+        runs, parts, points = {tap: list[str]() for tap in taps}, {}, points | {port: tuple(at)}
         for number_, pair in enumerate([(port, first), *itertools.pairwise(taps)]):
             near, far = sorted(pair, key=lambda end: -1 if end == port else abs(points[end][0] - points[first][0]))
             feeds, turns = port == "inlet", central and not number_
             start, end = (near, far) if feeds else (far, near)
             parts[label := f"{name} {number_}"] = Channel(
-                start, end, path=[points[start], points[end]], width=section[0], depth=section[0] if turns and feeds else section[1],
-                upstream=abs(points[near][0] - at[0]) if feeds else math.inf, minor_loss=1.0 * turns, segments=1 if number_ else 3,
-            )  # fmt: skip
+                start,
+                end,
+                path=[points[start], points[end]],
+                width=section[0],
+                depth=section[0] if turns and feeds else section[1],
+                upstream=abs(points[near][0] - at[0]) if feeds else math.inf,
+                minor_loss=1.0 * turns,
+                segments=1 if number_ else 3,
+            )
             for tap in () if turns else set(pair) - {port}:
                 runs[tap].append(label)
         return parts | {tap: Junction(run=tuple(run)) for tap, run in runs.items()}
@@ -238,7 +252,7 @@ class ColdPlate:
             return np.array(
                 [[result.network.mass_flow(f"{side} {n}") for n in range(self.channels)] for side in _SIDES]
             )
-        faces, outward = result._faces("header", "channels")
+        faces, outward = faces_of(result._domain, "header", "channels")
         x, y, _ = result._geometry.face_centres(faces).T
         slots = np.abs(x[:, None] - self.positions).argmin(axis=1) + self.channels * (y > 0)
         return np.bincount(slots, result._flowing.mass_flows[faces] * outward).reshape(2, -1)

@@ -113,7 +113,8 @@ class Receiver:
         if k0 is None:
             if reynolds < _REYNOLDS[0]:
                 warn(
-                    f"At Re {reynolds:.0f} the flow is laminar, outside the method's range; its film is that of Re 2200."
+                    f"At Re {reynolds:.0f} the flow is laminar, outside the method's range; its film is that of Re "
+                    "2200."
                 )
             k0 = float(np.interp(reynolds, _REYNOLDS, _K0)) if reynolds <= _REYNOLDS[-1] else 0.021 * reynolds**0.8
         nusselt = k0 * prandtl[0] ** 0.43 * (prandtl[0] / prandtl[1]) ** 0.25
@@ -123,8 +124,19 @@ class Receiver:
         )
         sunlight = self.irradiance * self.concentration * (self.cell_area + self._bare_area)
         figures = (
-            electric, self.cell_heat + self.bare_heat, convected, radiated, carried, mass_flow, speed, reynolds, nusselt,
-            carried / ((wall - mean) * wetted), nusselt * conductivity[0] / diameter, (electric + carried) / sunlight,
-            electric / (electric + carried), carried * 3600 * sun_hours / (number(tank_mass, "tank_mass", POSITIVE) * capacity[0]),
-        )  # fmt: skip
+            electric,
+            self.cell_heat + self.bare_heat,
+            convected,
+            radiated,
+            carried,
+            mass_flow,
+            speed,
+            reynolds,
+            nusselt,
+            carried / ((wall - mean) * wetted),
+            nusselt * conductivity[0] / diameter,
+            (electric + carried) / sunlight,
+            electric / (electric + carried),
+            carried * 3600 * sun_hours / (number(tank_mass, "tank_mass", POSITIVE) * capacity[0]),
+        )
         return Sizing(*map(float, figures))

@@ -123,7 +123,7 @@ def extract(
 
     settling = system.solve(0.0, system.gain, 1e-7)  # to where the tangent is in balance
     rest, count = rises + equations.reference + settling, len(signals)
-    # A uniform start differs from the state at rest by these two fields, so the loads that would hold them count as inputs.
+    # A uniform start differs from rest by these two fields, so the loads that would hold them count as inputs.
     middle = float(np.average(rest, weights=system.capacity))
     starts = np.array([np.ones(len(rest)), rest - middle + 1e-6])
     loads = np.vstack([system.loads, *(system.images(start)[0] for start in starts)])

@@ -126,7 +126,7 @@ def balanced(basis: Basis, scales: Floats, volumes: Floats, tolerance: float) ->
     sight = _root(linalg.solve_continuous_lyapunov(lags.T, seen.T @ seen + 0.3 * leaving.T @ field @ leaving))
     left, hankel, right = np.linalg.svd(sight.T @ reach)
     best = np.inf
-    for order in range(max(np.count_nonzero(hankel > tolerance), 1), np.count_nonzero(hankel > 1e-13 * hankel[0]) + 1):
+    for order in range(max(int(np.sum(hankel > tolerance)), 1), int(np.sum(hankel > 1e-13 * hankel[0])) + 1):
         down, up = (
             (sight @ left[:, :order] / np.sqrt(hankel[:order])).T,
             reach @ right[:order].T / np.sqrt(hankel[:order]),

@@ -69,7 +69,7 @@ class LinearPlant:
         tolerance: float,
     ) -> None:
         self._A, self._B, self._C, self._inputs, self._tolerance = A, B, C, inputs, tolerance
-        self._inverse = 0.0, np.eye(len(A))
+        self._inverse: tuple[float, Floats] = 0.0, np.eye(len(A))
         self.first = self.resume(LinearMoment(start, first, first, first), start)
         self._moved = 1e-9 + 1e-3 * np.abs(C @ np.linalg.solve(A, B)).max(axis=1)
 

@@ -161,9 +161,14 @@ class ReducedModel:
         outputs = self.output_offsets + states[shown] @ arrays["C"].T + levels[shown] @ arrays["D"].T
         totals = np.diff(times) @ ((after + before) / 2 + self.input_offsets)
         history = ReducedHistory(
-            times[shown], dict(zip(self.outputs, outputs.T, strict=True)), ReducedResult(self, until, states[-1], levels[-1], memory),
-            None, len(times) - 1, dict(zip(self.inputs, totals.tolist(), strict=True)), switched,  # type: ignore[arg-type]
-        )  # fmt: skip
+            times[shown],
+            dict(zip(self.outputs, outputs.T, strict=True)),
+            ReducedResult(self, until, states[-1], levels[-1], memory),
+            None,
+            len(times) - 1,
+            dict(zip(self.inputs, totals.tolist(), strict=True)),
+            switched,
+        )
         history._track = track
         return history
 
@@ -187,7 +192,7 @@ class ReducedModel:
             return sensor if name is None else lambda result: result[name]
 
         controls, matrices = Controls(given, reader, memory), (self._arrays[name] for name in "ABC")
-        plant = LinearPlant(*matrices, lambda t: self._departures(given, t), first, schedule.start, tolerance)  # type: ignore[call-arg, arg-type]
+        plant = LinearPlant(*matrices, lambda t: self._departures(given, t), first, schedule.start, tolerance)  # type: ignore[call-arg]
         system = Controlled(
             plant, plant.first, controls, lambda now: ReducedResult(self, now.time, now.content, now.inputs), tolerance
         )

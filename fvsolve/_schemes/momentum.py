@@ -92,7 +92,7 @@ def boundary_faces(
     face_velocity: Floats, rises: Floats, velocity: Floats, flows: Floats, shear: Floats, push: Floats,
     conductances: Floats, stiffness: Floats, drawn: Floats, areas: Floats, normals: Floats, arms: Floats, reach: Floats,
 ) -> None:  # fmt: skip
-    """Completes `face_velocity` and `rises` (of net pressure) where they are not given; `friction` acts on the fluid."""
+    """Completes `face_velocity` and `rises` (of net pressure) where not given; `friction` acts on the fluid."""
     dim = velocity.shape[1]
     abreast, slope = np.empty(dim), np.empty(dim)
     for face in range(len(kinds)):

@@ -116,7 +116,7 @@ def _shoot(
                     ray[axis] = ray[axis] + lift * normals[hit, axis] if axis < dim else 0.0
                 hit, distance = _nearest(ray, spans, boxes, edges, stack)
                 if hit < 0 or owners[hit] >= 0:
-                    end = len(shifts) if hit < 0 else owners[hit]
+                    end = np.int64(len(shifts) if hit < 0 else owners[hit])
                     break
                 inward = ray[3] * normals[hit, 0] + ray[4] * normals[hit, 1] + ray[5] * normals[hit, 2]
                 for axis in range(3):

@@ -130,7 +130,7 @@ def _split(curves: dict[str, Curve], hold_out: Any) -> tuple[dict[str, Curve], d
         return {name: curve for name, curve in curves.items() if name not in names}, {
             name: curves[name] for name in names
         }
-    fitting, spared = {}, {}
+    fitting, spared = dict[str, Curve](), dict[str, Curve]()
     for name, (x, y) in curves.items():
         cut = len(x) - round(number(hold_out, "hold_out", FRACTION) * len(x))
         fitting[name] = x[:cut], y[:cut]

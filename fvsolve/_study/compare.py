@@ -130,7 +130,8 @@ def _deviation(name: str, reference: Curve, candidate: Curve) -> Deviation:
         )
     if (covered := np.ptp(x[within]) / span) < 0.5:
         warn(
-            f"The candidate covers only {covered:.0%} of the reference{of}. Check their units, such as hours for seconds."
+            f"The candidate covers only {covered:.0%} of the reference{of}. Check their units, such as hours for "
+            "seconds."
         )
     x, y = x[within], y[within]
     weights, errors = np.diff(np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]), np.interp(x, *candidate) - y

@@ -1,17 +1,16 @@
 """One HTML page, with nothing beside it, for a colleague without Python."""
 
-import base64
-import io
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from html import escape
 from typing import Any
 
+from .. import _html as html
 from .._errors import ModelError
 from .._files import PathLike, atomic
 from .._history import History
 from .._network_result import NetworkResult
 from .._output import pictures
+from .._problem import SETTING_HEADINGS
 from .._result import Result
 from .calibration import Calibration
 from .compare import Comparison
@@ -23,7 +22,8 @@ body { font: 15px/1.45 system-ui, sans-serif; max-width: 60em; margin: 2em auto;
 table { border-collapse: collapse; margin: 1em 0 } th, td { padding: .2em .8em; border-bottom: 1px solid #ddd }
 th { text-align: left } td { overflow-wrap: anywhere; font-variant-numeric: tabular-nums }
 img { max-width: 100% } pre { overflow-x: auto; font-size: 13px } li { margin: .3em 0; padding: .3em .8em }
-ul { list-style: none; padding: 0 } .good { background: #dff3df } .bad { background: #fbdcdc } .open { background: #fdf3d3 }
+ul { list-style: none; padding: 0 }
+.good { background: #dff3df } .bad { background: #fbdcdc } .open { background: #fdf3d3 }
 """
 
 
@@ -42,7 +42,8 @@ def write_report(path: PathLike, *subjects: Any, title: str = "fvsolve report") 
         )
     page = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="fvsolve-format" content="1">',
-        f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style></head>',
+        '<meta name="viewport" '
+        f'content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style></head>',
         f"<body><h1>{escape(title)}</h1><h2>Verdict</h2><ul>",
         *(f'<li class="{kind}">{escape(text)}</li>' for kind, text in verdicts),
         "</ul>",
@@ -81,55 +82,38 @@ def _verdicts(subject: Any) -> Iterator[tuple[str, str]]:
 
 def _sections(subject: Any) -> Iterator[tuple[str, str]]:
     if isinstance(subject, History):
-        yield "History", (_picture(subject.plot(), "probes against time") if len(subject) else "") + _text(subject)
+        yield (
+            "History",
+            (html.picture(subject.plot(), "probes against time") if len(subject) else "") + html.text(subject),
+        )
         yield from _sections(subject.final) if isinstance(subject.final, Result | NetworkResult) else ()
     elif isinstance(subject, Result):
         yield from _of_result(subject.gather())
     elif isinstance(subject, NetworkResult):
-        yield "Network", _text(subject)
+        yield "Network", html.text(subject)
     elif isinstance(subject, Comparison):
-        yield "Deviations", _table(subject._rows()) + _picture(subject.plot(), "reference and candidate")
+        yield "Deviations", html.table(subject._rows()) + html.picture(subject.plot(), "reference and candidate")
     else:
         yield (
             {GridStudy: "Grid error", Calibration: "Calibration", Sweep: "Sweep"}[type(subject)],
-            _table(subject._rows()),
+            html.table(subject._rows()),
         )
 
 
 def _of_result(result: Result) -> Iterator[tuple[str, str]]:
-    setting = [
-        [*row[:2], re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", row[2])] for row in result._setting
-    ]
-    yield "Set-up", _table([["", "where", "what, in SI units and kelvin"], *setting])
-    yield "Mesh", _text(result.mesh)
+    yield "Set-up", html.table([SETTING_HEADINGS, *result._setting])
+    yield "Mesh", html.text(result.mesh)
     hottest = dict(zip("xyz", result.mesh.centres[result.temperature.argmax()].tolist(), strict=False))
     planes = [{axis: hottest[axis]} for axis in "yz"] if result.mesh.dim == 3 else [{}]
     fields = ["temperature"] + ["velocity"] * (result._flow is not None)
-    yield "Fields", "".join(_picture(result.plot(None, field, **plane), field) for field in fields for plane in planes)  # type: ignore[arg-type]
-    yield "Temperatures and balance", _text(result)
+    yield (
+        "Fields",
+        "".join(html.picture(result.plot(None, field, **plane), field) for field in fields for plane in planes),
+    )
+    yield "Temperatures and balance", html.text(result)
     if len(residuals := result._snapshot.residuals) > 1:
         axes = pictures.draw_curves(
             {"": (range(len(residuals)), residuals)}, ("pass", "imbalance over the heat that moves")
         )
         axes.set_yscale("log")
-        yield "Convergence", f"<p>{result.iterations:,} multigrid cycles.</p>" + _picture(axes.figure, "residuals")
-
-
-def _text(subject: object) -> str:
-    return f"<pre>{escape(str(subject))}</pre>"
-
-
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    lines = (
-        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
-        for n, row in enumerate(rows)
-        for tag in ["td" if n else "th"]
-    )
-    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
-
-
-def _picture(figure: Any, label: str) -> str:
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=100, bbox_inches="tight")
-    return (
-        f'<p><img alt="{escape(label)}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"></p>'
-    )
+        yield "Convergence", f"<p>{result.iterations:,} multigrid cycles.</p>" + html.picture(axes.figure, "residuals")

@@ -16,7 +16,7 @@ from .._files import PathLike, atomic
 from .._ranks import alone, is_follower
 from .._text import table
 
-_HEADER = {"fvsolve": "sweep", "version": 1}
+_HEADER: dict[str, Any] = {"fvsolve": "sweep", "version": 1}
 Row = dict[str, Any]
 
 

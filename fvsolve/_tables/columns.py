@@ -52,10 +52,12 @@ class Table:
             column for row in full[:: len(full) // 500 + 1] for column, cell in enumerate(row.cells) if is_datum(cell)
         )
         lead = min(column for column, count in uses.items() if 2 * count >= max(uses.values()))
-        first = next(
-            n for n, row in enumerate(rows)
-            if not row.comment and is_datum(row.at(lead)) and (row in full[:3] or (len(row.cells) > 1 and all(is_datum(c) or is_gap(c) for c in row.cells)))
-        )  # fmt: skip
+
+        def starts_data(row: Row) -> bool:
+            plain = row in full[:3] or (len(row.cells) > 1 and all(is_datum(c) or is_gap(c) for c in row.cells))
+            return plain and not row.comment and is_datum(row.at(lead))
+
+        first = next(number for number, row in enumerate(rows) if starts_data(row))
         self._read_headings(rows[:first], max(uses) + 1, len(uses))
         last = max(n for n, row in enumerate(rows) if is_datum(row.at(lead)))  # totals and notes may follow
         above = [row.cells for row in rows[:first]]

@@ -12,7 +12,8 @@ from .._errors import ModelError
 CLOCK = re.compile(r"T?(\d+):(\d\d)(?::(\d\d))?([.,]\d+)? ?(?:([ap])\.?m\.?|h|uhr|z)?", re.IGNORECASE)
 _IN_FIGURES = re.compile(r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}(?![\d.,']\d)|\d{8}T\d{4}")
 _IN_WORDS = re.compile(
-    r"(?=.*\d{1,2}\D.*\d\d)(?:\w{3,9},? )?(?:\d+(?:st|nd|rd|th|\.)?[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b[-/., ]+\d",
+    r"(?=.*\d{1,2}\D.*\d\d)(?:\w{3,9},? )?(?:\d+(?:st|nd|rd|th|\.)?[-/ ]?)"
+    r"?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b[-/., ]+\d",
     re.IGNORECASE,
 )
 _DAY = 86400.0
@@ -55,7 +56,7 @@ def date_seconds(cells: list[str], lines: list[int], day_first: bool | None) -> 
     readings = [times for times in readings if (np.diff(times) >= 0).all() or (np.diff(times) <= 0).all()] or readings[
         :1
     ]
-    if len(readings) == 2 and not np.array_equal(*readings):
+    if len(readings) == 2 and not np.array_equal(readings[0], readings[1]):
         raise ModelError(
             f"Dates such as {cells[-1]!r} in line {lines[-1]} could start with the day or the month. "
             "Pass day_first=True or day_first=False."

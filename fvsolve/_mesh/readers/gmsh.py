@@ -100,7 +100,8 @@ def read_gmsh(path: Path) -> Elements:
             raise MeshError(f"Its group {name!r} has no cells: only its surface was meshed. Mesh it in {dim}-D.")
     if empty := [name for (dim, _), name in names.items() if dim >= top - 1 and name not in elements.groups]:
         warn(
-            f"The groups {listed(empty)} have no elements. With SaveAll, Gmsh keeps groups in format 4.1 but not in 2.2."
+            f"The groups {listed(empty)} have no elements. With SaveAll, Gmsh keeps groups in format 4.1 but not in "
+            "2.2."
         )
     return elements
 

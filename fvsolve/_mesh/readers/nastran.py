@@ -19,7 +19,8 @@ _CARDS = {
 }  # fmt: skip
 # The comments in which Patran, Femap, HyperMesh and ANSA name a property. Patran's own psolid.2 is no name.
 _NAMES = (
-    r"^\$ Elements and Element Properties for region : (?!p[a-z]+\.\d+\s)(?P<name>.+)\n(?:\$.*\n)*P[A-Z]+\*?[ ,]*(?P<tag>\d+)",
+    r"^\$ Elements and Element Properties for region : (?!p[a-z]+\.\d+\s)(?P<name>.+)\n(?:\$.*\n)*P[A-Z]+\*?[ "
+    r",]*(?P<tag>\d+)",
     r"^\$ Femap.* Property (?P<tag>\d+) : (?P<name>.+)",
     r'^\$HMNAME (?:PROP|COMP)\s+(?P<tag>\d+)\s*"(?P<name>[^"]+)"',
     r"^\$ANSA_NAME_COMMENT;(?P<tag>\d+);P[A-Z]+;(?P<name>[^;]+)",
