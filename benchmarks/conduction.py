@@ -13,7 +13,7 @@ import numpy as np
 WALL = 300.0
 
 
-def by_fvsolve(n):
+def solved(n):
     import fvsolve as fv
 
     start = time.perf_counter()
@@ -24,8 +24,12 @@ def by_fvsolve(n):
         sources={"heater": fv.Power(peers.POWER)},
         boundaries={"*": fv.Temperature(WALL)},
     ).solve()
+    return result, {"seconds": time.perf_counter() - start, "peak_MB": harness.peak_megabytes()}
+
+
+def by_fvsolve(n):
+    result, report = solved(n)
     rise = result.temperature - WALL
-    report = {"seconds": time.perf_counter() - start, "peak_MB": harness.peak_megabytes()}
     matrix, watts = peers.matrix(n)  # the residual as the peers define it
     residual = np.linalg.norm(watts - matrix @ rise) / np.linalg.norm(watts)
     return report | {"max_rise": rise.max(), "iterations": result.iterations, "residual": residual}

@@ -63,6 +63,7 @@ AMBIGUOUS_DATES = dated("01/02/2026", "01/03/2026", "01/04/2026")
         (CLEAN.replace("1800", ""), "line 3 has values but no time"),
         ("t,a,b\n0,1,2\n1,2,3\n", "columns 'a', 'b'"),
         (dated(46023.0, 46023.25, 46023.5), "numbers of days"),
+        ("t,T [°C]\ns,K\n0,1\n1,2\n", "has 'K' under it"),
         ("", "no two rows"),
         ("PK\x03\x04", "workbook"),
     ],

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -69,7 +70,7 @@ def read_rows(path: PathLike) -> tuple[list[Row], str]:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ModelError("It is a workbook or an archive, not text. Save the sheet as CSV.")
     try:
-        text = decode(raw).translate(_PLAIN)
+        text = unicodedata.normalize("NFKC", decode(raw).translate(_PLAIN))
     except UnicodeDecodeError as error:
         raise ModelError(f"It is cut short or damaged ({error.reason}). Save it again as UTF-8.") from None
     lines = [(number, line) for number, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip()]

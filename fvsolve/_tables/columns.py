@@ -93,7 +93,10 @@ class Table:
         self._headings = [wide[-1].at(n) if wide else f"column {n}" for n in range(max(width, self._width))]
         self._names, self._units = (list(part) for part in zip(*map(split_heading, self._headings), strict=True))
         for column, unit in enumerate(above[unit_row].cells[: len(self._units)] if unit_row < len(above) else ()):
-            self._units[column] = bare(unit) or self._units[column]
+            above_it, below = conversion(self._units[column]), conversion(bare(unit))
+            if above_it and below and above_it != below:
+                raise ModelError(f"The column {self._headings[column]!r} has {unit!r} under it. Keep one unit.")
+            self._units[column] = self._units[column] if above_it else bare(unit) or self._units[column]
         repeats = Counter(self._names)
         self._names = [
             name if repeats[name] == 1 else whole for name, whole in zip(self._names, self._headings, strict=True)

@@ -19,7 +19,7 @@ _SCALES = {
     "m": 1, "cm": 1e-2, "mm": 1e-3, "W/m2": 1, "W/m²": 1, "kW/m2": 1e3, "kW/m²": 1e3,
 }  # fmt: skip
 # Whatever a wrong code page made of the degree sign is still no ASCII.
-_DEGREES = r"(?:[^\x00-\x7f]{1,3}|\?|o|deg\.?|degrees?|grad)?[ _]?"
+_DEGREES = r"(?:[^\x00-\x7f]{1,3}|\?|Âo|o|deg\.?|degrees?|grad)?[ _]?"
 _CELSIUS, _FAHRENHEIT = (
     re.compile(f"{_DEGREES}(?:{names})", re.IGNORECASE) for names in ("C|celsius|℃|(?<=°)С", "F|fahrenheit|℉")
 )
@@ -56,7 +56,7 @@ def split_heading(heading: str) -> tuple[str, str]:
         # A single letter is often an index, as in "sensor C" or "T_h", unless the name calls for that unit.
         if len(unit) == 1 and unit.isascii() and not re.search(_CALLS_FOR.get(unit, "(?!)"), name):
             continue
-        for spelt in (unit, unit.replace("_per_", "/").replace("_", "/")):
+        for spelt in (unit, re.sub("[_ ](?:per[_ ])?", "/", unit)):
             if name and conversion(spelt):
                 return name, spelt
     return heading, heading if heading.lower() in TIME_UNITS and len(heading) > 1 else ""
