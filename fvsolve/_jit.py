@@ -51,9 +51,11 @@ class _QuickCache(FunctionCache):
             from numba.core.runtime import rtsys
 
             rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            found = self._load_overload(signature, context)
         except Exception:  # a Numba that works differently still has its usual way
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
+        # Two processes that compile at once can leave one's code filed under the other's types.
+        return found if found is not None and tuple(found.signature.args) == tuple(signature) else None
 
 
 def kernel(function: Callable[..., Any], parallel: bool = False, reorder: bool = False) -> Callable[..., Any]:

@@ -184,3 +184,21 @@ def test_impossible_joints_are_named(film, network, message):
             boundaries={"xmax": film},
             network=network and fv.Network(network),
         ).solve()
+
+
+@pytest.mark.parametrize("conductivity", [1, 400])
+@pytest.mark.parametrize(("inner", "outer"), [(0.03, 0.03), (0.6, 0.3), (1, 1), (0.9, 0.05), (0.05, 0.9)])
+def test_a_glowing_core_in_a_cold_shell(inner, outer, conductivity):
+    boxes = {name: fv.Box((a, a), (b, b)) for name, a, b in (("shell", 0, 1), ("gap", 0.1, 0.9), ("core", 0.3, 0.6))}
+    mesh = fv.Mesh.from_boxes(boxes, 0.04).without("gap")
+    mesh = mesh.with_patch("lining", lambda x, y: abs(np.maximum(abs(x - 0.5), abs(y - 0.5)) - 0.4) < 1e-6)
+    watts = 8e4 * inner
+    result = fv.Model(
+        mesh,
+        {"shell": fv.Solid(conductivity), "core": fv.Solid(1e4)},
+        sources={"core": fv.Power(watts)},
+        boundaries={"core": fv.Enclosure(inner), "lining": fv.Enclosure(outer), "*": fv.Convection(500, 300)},
+    ).solve()
+    resistance = 1 / (1.2 * inner) + (1 / outer - 1) / 3.2  # as if the lining were evenly lit
+    expected = (result.mean("lining") ** 4 + watts * resistance / 5.670374e-8) ** 0.25
+    assert result.mean("core") == pytest.approx(expected, rel=0.01) and result.iterations < 200

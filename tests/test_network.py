@@ -238,9 +238,9 @@ def test_a_tank_drains_by_torricellis_law():
 
 def test_a_run_continues_from_its_result():
     network = line(layers=[Layer(0.005, fv.materials.STEEL)], segments=20)
-    half = network.run(200, initial={"pipe": (340, 300)})
-    whole, rest = network.run(400, initial={"pipe": (340, 300)}), network.run(400, start=200, initial=half.final)
-    assert rest.final.profile("pipe") == pytest.approx(whole.final.profile("pipe"), abs=0.01)
+    half, whole = (network.run(until, initial={"pipe": (340, 300)}, step=2) for until in (200, 400))
+    rest = network.run(400, start=200, initial=half.final, step=2)  # the same steps, so that only the state counts
+    assert rest.final.profile("pipe") == pytest.approx(whole.final.profile("pipe"), abs=0.002)
 
 
 FEED = {"in": Supply(temperature=300, mass_flow=1), "valve": Valve("in", "out", loss=1)}

@@ -1,5 +1,6 @@
 """Diffusion on cells of every type."""
 
+import meshio
 import numpy as np
 import pytest
 from helpers import order, rms, square
@@ -154,3 +155,17 @@ def test_arrays_by_cell_follow_the_users_numbering():
     assert solve((1 + x)[:, None, None] * np.eye(2), x[right] ** 2) == pytest.approx(expected)
     with pytest.raises(fv.ModelError, match="has 5 values"):
         solve(1, np.ones(5))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_probe_finds_the_arm_of_a_concave_cell(dim):
+    ring = np.array([(0, 0), (3, 0), (3, 1), (1, 1), (1, 3), (0, 3.0)])
+    given = meshio.Mesh(ring, [("polygon", [np.arange(6)])])
+    if dim == 3:
+        sides = [[n, (n + 1) % 6, (n + 1) % 6 + 6, n + 6] for n in range(6)]
+        faces = [np.array(face) for face in [range(5, -1, -1), range(6, 12), *sides]]
+        given = meshio.Mesh(np.c_[np.tile(ring, (2, 1)), np.repeat([0, 1], 6)], [("polyhedron12", [faces])])
+    result = fv.Model(fv.Mesh.from_meshio(given), {"*": fv.Solid(1)}, boundaries={"*": fv.Temperature(300)}).solve()
+    assert result.probe(np.array([(2.8, 0.5, 0.5), (0.5, 3, 0.2)])[:, :dim]) == pytest.approx(300)
+    with pytest.raises(fv.ModelError, match="lies in no cell"):
+        result.probe((2.5, 2.5, 0.5)[:dim])

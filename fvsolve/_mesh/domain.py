@@ -88,7 +88,7 @@ class Domain:
     @cached_property
     def _locator(self) -> Grid | Locator:
         grid = self.shape if isinstance(self.shape, Grid) else getattr(self.shape, "grid", None)
-        return grid or Locator(self.geometry)
+        return grid or Locator(self.geometry, getattr(self.shape, "faces", None) or self.shape.as_cells(self.geometry))
 
     def extent_text(self) -> str:
         spans = zip(AXES, *self.shape.bounds, strict=False)

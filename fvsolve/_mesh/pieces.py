@@ -11,6 +11,7 @@ from .._errors import MeshError
 from .._linalg.halo import Overlap
 from . import vtk
 from .derived import part_of
+from .cells import Cells
 from .domain import Domain
 from .grid import Grid, cell_keys, face_keys
 from .lines import Plan
@@ -28,6 +29,7 @@ class Piece:
     counts: dict[str, int]
     chosen: Indices | None = None
     grid: Grid | None = None
+    faces: Cells | None = None  # if there is no grid: the corners of the rank's faces, for finding points
 
     def cell_counts(self) -> dict[str, int]:
         return self.counts
@@ -105,6 +107,8 @@ def piece_of(make: Callable[[], Domain], comm: Any) -> Domain:
     )
     regions = {name: np.flatnonzero(np.isin(part.cells, cells)) for name, cells in whole.regions.items()}
     patches = {name: np.flatnonzero(np.isin(part.faces, faces) & ~cut) for name, faces in whole.patches.items()}
-    piece = Piece(whole.shape, whole.shape.bounds, whole.shape.cell_counts(), np.sort(users[owned]))
+    corners = whole.shape.as_cells(geometry)
+    corners = Cells(corners.points, [], corners.face_corners.take(part.faces))
+    piece = Piece(whole.shape, whole.shape.bounds, whole.shape.cell_counts(), np.sort(users[owned]), faces=corners)
     order = np.argsort(np.lexsort((users, ~owned)))
     return Domain(piece, replace(local, halo=halos[0], face_halo=halos[1]), regions, patches, order)

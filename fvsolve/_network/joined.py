@@ -102,6 +102,8 @@ class Joined:
         self.filmed = np.concatenate(
             [np.empty(0, int), *(law.nodes for law in laws if getattr(law.condition, "h", 0) is None)]
         )
+        glows = [isinstance(law.condition, Enclosure) and "linear_about" not in law.inputs for law in laws]
+        self._glowing = np.flatnonzero(np.repeat(glows, [len(law.walls) for law in laws]))
         self._areas = geometry.areas[geometry.boundary][self._walls]
         self.curved = heat.curved or circuit.curved or any("ambient" in value.depends for value in heat.inputs)
         self.lagged = heat.lagged or circuit.lagged or self.curved or radiosity is not None
@@ -163,16 +165,26 @@ class Joined:
         flows, time = None if state.carried is None else state.carried.flows, state.time if time is None else time
         return self.evaluate(rises, state.reference, time, flows, filling or state.conditions.filling)
 
+    def _pulls(self, state: JoinedState) -> Floats:
+        """For each joined face, the W/K of its node's temperature over those of its own. Radiation's differ."""
+        pulls, faces = np.ones(len(self._walls)), self._glowing
+        surfaces = state.field.conducted.wall_values[self._walls[faces]] + state.reference
+        ratios = np.abs(state.conditions.kelvin[self._nodes[faces]]) / np.maximum(surfaces, 1.0)
+        pulls[faces] = ratios * ratios * ratios
+        return pulls
+
     def _edges(self, state: JoinedState) -> tuple[Floats, Floats, Floats]:
         conducted, (films, shares), (one, other) = state.field.conducted, self._films(state.field), self._pairs
         reach, resistance = films * shares * self._areas, conducted.scheme.wall_resistance[self._walls]
         grows, falls, sinks = self.circuit.stiffness(state.network)
         outward = conducted.robin.film[self._walls] - np.bincount(self._walls, films)[self._walls]
         outward *= outward > 1e-12 * films
-        sinks += np.bincount(self._nodes, reach * resistance * outward, len(sinks))[: len(sinks)]
-        between = (reach * resistance)[one] * films[other]
-        views = [self.radiosity.stiffness(state.conditions.kelvin, sinks)] if self.radiosity else []
-        grows, falls = (np.concatenate([reach, between, own, *views]) for own in (grows, falls))
+        pulls, through = self._pulls(state), reach * resistance
+        sinks += np.bincount(self._nodes, through * outward * pulls, len(sinks))[: len(sinks)]
+        between = through[one] * films[other]
+        edges = [(reach, reach * pulls), (between * pulls[one], between * pulls[other]), (grows, falls)]
+        edges += [self.radiosity.stiffness(state.conditions.kelvin, sinks)] if self.radiosity else []
+        grows, falls = map(np.concatenate, zip(*edges, strict=True))
         return grows, falls, np.concatenate([state.field.sinks, sinks])
 
     def _together(self, of_cells: Floats, of_nodes: Floats) -> Floats:

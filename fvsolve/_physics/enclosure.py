@@ -6,12 +6,24 @@ with that node as with large surroundings, and the nodes with each other by thei
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Indices
 from .._errors import ModelError, listed
 from .._mesh.domain import Domain
 from .._schemes.views import views_between
 from .ledger import Ledger
 from .walls import STEFAN_BOLTZMANN, Law
+
+_KEPT_VIEWS = 24  # of each tile, in the matrix
+
+
+def _sampled(shared: Floats) -> tuple[Indices, Indices, Floats]:
+    """A few views that stand for all. They are drawn by strength, so that far ones count as they should."""
+    sums = np.cumsum(shared - np.diag(np.diag(shared)), axis=1)
+    portions = np.maximum(sums[:, -1:], 1e-300) / _KEPT_VIEWS
+    phases = np.random.default_rng(0).random((len(sums), 1))
+    drawn = np.diff(np.floor(sums / portions + phases), prepend=0) * portions
+    one, other = np.nonzero(np.triu(drawn := (drawn + drawn.T) / 2))
+    return one, other, drawn[one, other]
 
 
 class Radiosity:
@@ -39,13 +51,8 @@ class Radiosity:
                     "with solids, also at a plane of symmetry, or give the Enclosure an ambient."
                 )
         self._totals = views.shared.sum(axis=1)
-        # The matrix keeps only the strongest views, scaled up for the rest.
-        others = views.shared - np.diag(np.diag(views.shared))
-        kept = (others > 0) & (others >= np.sort(others, axis=1)[:, -min(6, len(others)), None])
-        kept |= kept.T
-        scales = np.sqrt(others.sum(axis=1) / np.maximum((others * kept).sum(axis=1), 1e-300))
-        one, other = np.nonzero(np.triu(kept))
-        self.ends, self._weights = (one + first, other + first), 0.7 * others[one, other] * scales[one] * scales[other]
+        one, other, self._weights = _sampled(views.shared)
+        self.ends = one + first, other + first
 
     def _emission(self, rises: Floats, reference: float) -> Floats:
         """W/m² of a black body, over that at the reference."""
@@ -63,11 +70,11 @@ class Radiosity:
             gain[tiles] += watts
             ledger.add("radiated", law.place.label, watts)
 
-    def stiffness(self, kelvin: Floats, sinks: Floats) -> Floats:
-        """W/K along the kept views; those to the sky are added to `sinks`."""
+    def stiffness(self, kelvin: Floats, sinks: Floats) -> tuple[Floats, Floats]:
+        """W/K along the kept views, by the temperature at each end; those to the sky are added to `sinks`."""
         films = (
             4 * STEFAN_BOLTZMANN * (np.abs(kelvin) if self._about is None else np.full(len(kelvin), self._about)) ** 3
         )
         for _, tiles in self.skies:
             sinks[self.nodes][tiles] += self.views.escaping[tiles] * films[self.nodes][tiles]
-        return self._weights * (films[self.ends[0]] + films[self.ends[1]]) / 2
+        return self._weights * films[self.ends[0]], self._weights * films[self.ends[1]]

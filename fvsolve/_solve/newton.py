@@ -58,13 +58,14 @@ class Imbalance:
         return self.size / max(self.moved, self.size) if self.size else 0.0
 
 
-def imbalance(heat: Balanced, state: State, storage: Storage | None) -> Imbalance:
+def imbalance(heat: Balanced, state: State, storage: Storage | None, matrix: Matrix | None = None) -> Imbalance:
+    """With the state's own matrix, unless one is given."""
     rises, residual, capacity, stored, storing, held = state.rises, state.gain, None, None, 0.0, 0.0
     if storage is not None:
         stored = (storage.enthalpy.content(rises, state.masses) - storage.base) / storage.span
         residual, capacity = residual - stored, storage.enthalpy.capacity(rises, state.masses) / storage.span
         storing, held = magnitude(stored) / 2, magnitude(storage.base) / storage.span
-    diagonal = (matrix := heat.matrix(state, capacity)).diagonal()
+    diagonal = (matrix := matrix or heat.matrix(state, capacity)).diagonal()
     size, storing, noise = heat.halo.total(
         (magnitude(residual), storing, 8 * EPSILON * (held + magnitude(rises, diagonal)))
     )
@@ -89,9 +90,10 @@ def converge(
     linear = heat.linear and (storage is None or storage.enthalpy.linear)
     mixer, halo = Anderson(5, heat.halo) if heat.lagged else None, heat.halo
     iterations, shifts, change, relative, previous = 0, 0, np.inf, np.inf, np.inf
-    best, stalled = np.inf, 0
-    for _ in range(most):
-        rises, ledger, left = state.rises, state.ledger, imbalance(heat, state, storage)
+    best, stalled, relaxation = np.inf, 0, 1.0
+    kept: Matrix | None = None
+    for iteration in range(most):
+        rises, ledger, left = state.rises, state.ledger, imbalance(heat, state, storage, kept)
         residual, stored, matrix, size, moved, noise, worst = vars(left).values()
         net, relative = float(halo.total(residual.sum())), left.relative
         report(relative)
@@ -114,10 +116,18 @@ def converge(
             )
             iterations += count
         step += heat.closing_shift(state, matrix, step, net)
+        # A stage's first corrections are too small to change a matrix that is only approximate anyway.
+        slight = storage is not None and storage.enthalpy.linear and heat.lagged and iteration < 2
+        kept = matrix if slight and not len(state.masses) and halo.most(np.abs(step).max()) < 0.5 else None
         del matrix, residual, stored, left
 
         step = safe_step(heat, state, step, storage)
         best, stalled = (size, 0) if size < best / 2 else (best, stalled + 1)
+        if mixer is not None and not shift_only:
+            # Long steps that lead nowhere swing about the answer. Shorter ones let the acceleration take hold.
+            if stalled > 3 and size > 0.9 * previous and _is_far(heat, state, relaxation * step):
+                relaxation = max(relaxation / 2, 0.1)
+            step *= relaxation
         if mixer is not None and heat.buoyant and stalled % 12 > 3:
             mixer.restart()  # a buoyant stream may be turning round, and acceleration would cling to its old way
         elif mixer is not None and not shift_only:
