@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from .._arrays import Floats, row_dot
+from .._arrays import Floats, Mask, row_dot
 from .._errors import ConvergenceError
 from .._physics.flow import Flow, FlowState, Motion
+from .._schemes.momentum import GIVEN
 from .coupled import Coupling, Inertia, Iterate
 
 _STEPS = 120  # about seven periods of shedding
+_CALM = 10  # the backflow's Reynolds number behind a cylinder at Re 42, which is just short of shedding
 
 
 def tilted(flow: Flow, rises: Floats, reference: float) -> Floats:
@@ -28,6 +30,16 @@ def tilted(flow: Flow, rises: Floats, reference: float) -> Floats:
     return rises
 
 
+def _backflow_reynolds(flow: Flow, state: FlowState, backward: Floats, wake: Mask) -> float:
+    """The most that the wake reaches of its speed times its distance from a wall, over viscosity."""
+    from scipy.spatial import KDTree
+
+    geometry = flow.geometry
+    walls = geometry.face_centres(geometry.n_interior + np.flatnonzero(flow.openings.kinds == GIVEN))
+    room = KDTree(walls).query(geometry.centres[wake])[0]
+    return float(np.max(backward[wake] * room / state.drive.viscosity[wake], initial=0))
+
+
 def require_steady_wake(flow: Flow, state: FlowState, onward: Floats, temperature: Floats, time: float) -> None:
     """Disturb any strong wake, and see that it recovers. `onward` is the velocity of the potential flow."""
     geometry, steady = flow.geometry, state.motion
@@ -36,7 +48,7 @@ def require_steady_wake(flow: Flow, state: FlowState, onward: Floats, temperatur
     if not (speed := halo.most(forward.max()) / 2) > 0 or halo.least(forward.min()) > -0.1 * speed:
         return
     size, cells = halo.total(geometry.planar_volumes[wake].sum()) ** (1 / geometry.dim), halo.total(wake.sum())
-    if speed * size * cells / halo.total(state.drive.viscosity[wake].sum()) < 30:
+    if halo.most(_backflow_reynolds(flow, state, -forward, wake)) < _CALM:
         return
 
     def content(now: FlowState) -> tuple[Floats, Floats]:
