@@ -54,6 +54,17 @@ def channel_by_fvsolve(refine=1.0):
     } | answers
 
 
+def duct_by_fvsolve(side):
+    """For memory: a heated square duct, all of it fluid, at Re 100."""
+    import fvsolve as fv
+
+    start = time.perf_counter()
+    mesh = fv.Mesh.from_boxes({"fluid": fv.Box((0, 0, 0), (4, 1, 1))}, (4 / side, 1 / side, 1 / side))
+    boundaries = {"xmin": fv.Inlet(1, temperature=300), "xmax": fv.Outlet(), "*": fv.Temperature(310)}
+    result = fv.Model(mesh, {"fluid": fv.Fluid(0.01, 1, 1, 0.01)}, boundaries=boundaries).solve()
+    return {"seconds": time.perf_counter() - start, "cells": mesh.n_cells, "cycles": result.iterations}
+
+
 def report(name, ours, theirs, seconds):
     differences = [f"{key} {ours[key] / theirs[key] - 1:+.2%}" for key in ("pressure_drop", "max_rise") if key in ours]
     print(f"{name}: {seconds / ours['seconds']:.1f} times faster; {', '.join(differences)}")
@@ -70,9 +81,10 @@ def compare():
     report("P2, 50 iterations", ours, early, early["seconds"])
     ours, theirs = harness.best_of(3, "channel"), harness.measure("channel_openfoam", 2, 1.0, 250)
     report("P3, OpenFOAM to 0.1 %", ours, theirs, theirs["seconds_to_0.1%"])
-    harness.measure("channel", 2.85)  # a million cells of water
+    harness.measure("duct", 100)
+    harness.measure("channel", 2.85)  # a million cells of water, and 0.7 million of copper
 
 
 if __name__ == "__main__":
-    contenders = {"bed": bed_by_fvsolve, "channel": channel_by_fvsolve}
+    contenders = {"bed": bed_by_fvsolve, "channel": channel_by_fvsolve, "duct": duct_by_fvsolve}
     harness.main(contenders | {"bed_openfoam": bed.by_openfoam, "channel_openfoam": channel.by_openfoam}, compare)

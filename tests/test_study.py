@@ -47,7 +47,9 @@ def test_the_command_judges_a_table(tmp_path, capsys, heading, curve, status, sa
     assert said in "".join(capsys.readouterr())
 
 
-@pytest.mark.parametrize("sizes", [1 / 8, [1 / 3, 1 / 5, 1 / 9], [1 / 9, 1 / 14, 1 / 25], [1 / 10, 1 / 15, 1 / 20, 1 / 40]])
+@pytest.mark.parametrize(
+    "sizes", [1 / 8, [1 / 3, 1 / 5, 1 / 9], [1 / 9, 1 / 14, 1 / 25], [1 / 10, 1 / 15, 1 / 20, 1 / 40]]
+)
 def test_the_grid_error_covers_the_true_one(sizes):
     def plate(size):
         boundaries = {"ymax": fv.Temperature(lambda x: 300 + np.sin(np.pi * x)), "*": fv.Temperature(300)}

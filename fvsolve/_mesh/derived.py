@@ -8,7 +8,7 @@ from .._arrays import Floats, Indices, Mask, mask_of
 from .._errors import ModelError
 from .._ranks import refuse
 from .domain import Domain
-from .geometry import Geometry, StoredFaces
+from .geometry import AlignedFaces, FaceVectors, Geometry, StoredFaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +40,25 @@ def _from_faces(
     owner, neighbour = (number[on_side(whole.owner, whole.neighbour, *side)] for side in (near, far))
     reach, far_reach = (on_side(whole.owner_reach, whole.neighbour_reach, *side) for side in (near, far))
     normals = whole.vectors.normals(faces) * signs[:, None]
-    vectors = StoredFaces(normals, whole.arms(*near), whole.arms(*far), whole.vectors.aligned)
+    vectors: FaceVectors
+    if whole.vectors.aligned:
+        directions = 2 * np.abs(normals).argmax(axis=1) + (normals.sum(axis=1) > 0)
+        vectors = AlignedFaces(whole.dim, directions.astype(np.int8), reach, far_reach)
+    else:
+        vectors = StoredFaces(normals, whole.arms(*near), whole.arms(*far))
     measures = whole.centres.take(cells, 0), whole.planar_volumes[cells], owner, neighbour, whole.planar_areas[faces]
     return Geometry(*measures, reach, far_reach, vectors, whole.orthogonal, whole.axisymmetric)
 
 
 def part_of(whole: Geometry, inside: Mask, cut: Mask) -> Part:
     """`cut` marks interior faces that become two boundary faces."""
+    if not whole.halo.split and inside.all() and not cut.any():
+        return Part(
+            whole,
+            np.arange(whole.n_cells),
+            np.arange(whole.n_faces, dtype=np.int32),
+            np.broadcast_to(1.0, whole.n_faces),
+        )
     own, other = inside[whole.owner], inside[whole.neighbour]
     joined = own[whole.interior] & other & ~cut
     own[whole.interior] &= ~joined

@@ -44,6 +44,26 @@ class StoredFaces:
 
 
 @dataclass(frozen=True, eq=False)
+class AlignedFaces:
+    """One byte a face stands in for three vectors: twice the axis, plus one for a normal up that axis."""
+
+    dim: int
+    directions: Indices
+    owner_reach: Floats
+    neighbour_reach: Floats
+    aligned: bool = True
+
+    def normals(self, faces: Selection) -> Floats:
+        return np.kron(np.eye(self.dim), [[-1.0], [1.0]]).take(self.directions[faces], axis=0)
+
+    def owner_arms(self, faces: Selection) -> Floats:
+        return self.normals(faces) * self.owner_reach[faces, None]
+
+    def neighbour_arms(self, faces: Selection) -> Floats:
+        return self.normals(faces) * -self.neighbour_reach[faces, None]
+
+
+@dataclass(frozen=True, eq=False)
 class Geometry:
     """Interior faces come first, and have a neighbour; the boundary faces follow.
 
@@ -129,6 +149,13 @@ class Geometry:
     def links(self) -> Floats:
         """From each interior face's owner to its neighbour."""
         return self.vectors.owner_arms(self.interior) - self.vectors.neighbour_arms(self.interior)
+
+    @property
+    def link_arms(self) -> tuple[Floats | None, Floats | None]:
+        """Both arms of each interior face. On a grid they are not stored, since each is a normal times a reach."""
+        if self.vectors.aligned:
+            return None, None
+        return self.vectors.owner_arms(self.interior), self.vectors.neighbour_arms(self.interior)
 
     @cached_property
     def loops(self) -> Indices:

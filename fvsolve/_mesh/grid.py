@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Indices, Mask, Selection
+from .._arrays import Floats, Indices, Mask
 from .._jit import kernel
 from . import vtk
 from .cells import Cells
 from .elements import KINDS, Block, Ragged
-from .geometry import Geometry
+from .geometry import AlignedFaces, Geometry
 from .shape import Section
 
 # The corners of a line, a quadrilateral and a hexahedron in VTK's order, as steps along x, y and z.
@@ -67,7 +67,7 @@ class Grid:
         directions = np.empty(n_faces, np.int8)
         numbers = self.numbers.reshape((1,) * (3 - dim) + filled.shape)
         _build(numbers, lines, centres, volumes, owner, neighbour, areas, reach, far_reach, directions)
-        vectors = _AlignedFaces(dim, directions, reach, far_reach)
+        vectors = AlignedFaces(dim, directions, reach, far_reach)
         return Geometry(centres, volumes, owner, neighbour, areas, reach, far_reach, vectors, True, axisymmetric)
 
     def locate(self, points: Floats, slack: float) -> tuple[Indices, Indices]:
@@ -106,7 +106,7 @@ class Grid:
         return vtk.with_fields(vtk.unstructured(points, types, offsets, corners.ravel()), fields)
 
     def as_cells(self, geometry: Geometry) -> Cells:
-        assert isinstance(geometry.vectors, _AlignedFaces)
+        assert isinstance(geometry.vectors, AlignedFaces)
         points, corners = self.corners()
         faces = corners[geometry.owner[:, None], _FACES[self.dim][geometry.vectors.directions]]
         return Cells(points, [Block(_KINDS[self.dim], corners, np.arange(len(corners)))], Ragged.of(faces))
@@ -125,7 +125,7 @@ def cell_keys(grid: Grid, sites: tuple[int, ...], corner: Indices) -> Indices:
 
 
 def face_keys(keys: Indices, geometry: Geometry) -> Indices:
-    assert isinstance(geometry.vectors, _AlignedFaces)
+    assert isinstance(geometry.vectors, AlignedFaces)
     return 6 * keys[geometry.owner] + geometry.vectors.directions
 
 
@@ -133,26 +133,6 @@ def _with_voids(values: NDArray[Any], filled: Mask) -> NDArray[Any]:
     spread = np.full((len(filled), *values.shape[1:]), np.nan if values.dtype.kind == "f" else -1, values.dtype)
     spread[filled] = values
     return spread
-
-
-@dataclass(frozen=True, eq=False)
-class _AlignedFaces:
-    """One byte a face stands in for three vectors: twice the axis, plus one for a normal up that axis."""
-
-    dim: int
-    directions: Indices
-    owner_reach: Floats
-    neighbour_reach: Floats
-    aligned: bool = True
-
-    def normals(self, faces: Selection) -> Floats:
-        return np.kron(np.eye(self.dim), [[-1.0], [1.0]]).take(self.directions[faces], axis=0)
-
-    def owner_arms(self, faces: Selection) -> Floats:
-        return self.normals(faces) * self.owner_reach[faces, None]
-
-    def neighbour_arms(self, faces: Selection) -> Floats:
-        return self.normals(faces) * -self.neighbour_reach[faces, None]
 
 
 @kernel

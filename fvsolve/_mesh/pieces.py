@@ -10,8 +10,8 @@ from .._arrays import Floats, Indices, Mask, mask_of
 from .._errors import MeshError
 from .._linalg.halo import Overlap
 from . import vtk
-from .derived import part_of
 from .cells import Cells
+from .derived import part_of
 from .domain import Domain
 from .grid import Grid, cell_keys, face_keys
 from .lines import Plan

@@ -125,7 +125,7 @@ class Flow:
 
     def evaluate(self, motion: Motion, drive: Drive) -> FlowState:
         geometry, kinds, cells = self.geometry, self.openings.kinds, self._cells
-        inner, walls, pattern, axes = geometry.interior, geometry.boundary, geometry.pattern, (0,) * geometry.dim
+        walls, pattern, axes = geometry.boundary, geometry.pattern, (0,) * geometry.dim
         velocity, flows, normals = motion.velocity, motion.flows, geometry.normals
 
         wall_velocity, beside = self.openings.at(drive.time).velocity.copy(), velocity.take(cells, 0)
@@ -137,15 +137,15 @@ class Flow:
         stiffness = geometry.boundary_sums(drive.conductances[walls] * (kinds == GIVEN) + np.abs(flows[walls]) / 2)
         momentum.cell_stiffness(stiffness, drive.conductances, flows, pattern.starts, geometry.sides, geometry.volumes)
 
-        forces, gain = np.empty((2 * geometry.n_interior, geometry.dim)), np.empty(velocity.shape)
+        forces = np.empty((2 * geometry.n_interior, geometry.dim))
         slips, slip_rates, face_stiffness = np.empty((3, geometry.n_faces))
         momentum.interior_faces(
             geometry.neighbour, geometry.owner, forces, slips, slip_rates, face_stiffness,
             velocity, motion.pressure, flows, shear, push, drive.heads, drive.viscosity, drive.conductances, stiffness,
-            geometry.areas, normals, geometry.vectors.owner_arms(inner), geometry.vectors.neighbour_arms(inner),
-            geometry.owner_reach, geometry.neighbour_reach, axes,
+            geometry.areas, normals, *geometry.link_arms, geometry.owner_reach, geometry.neighbour_reach, axes,
         )  # fmt: skip
-        momentum.sum_sides(gain, forces, pattern.starts, geometry.sides, axes)
+        momentum.sum_sides(gain := np.empty(velocity.shape), forces, pattern.starts, geometry.sides, axes)
+        del forces
         sinks, friction = np.zeros(velocity.shape[::-1]), np.empty(wall_velocity.shape)
         momentum.boundary_faces(
             kinds, cells, gain, sinks, friction, slips[walls], slip_rates[walls], wall_velocity, rises,

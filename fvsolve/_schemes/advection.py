@@ -18,17 +18,18 @@ class Advection:
     def face_values(self, values: Floats, wall_values: Floats, flows: Floats) -> Floats:
         """What crosses each face. A boundary face lets out its cell's value, and lets in `wall_values`."""
         geometry, walls = self._geometry, self._geometry.owner[self._geometry.boundary]
-        inner, pattern, vectors = geometry.interior, geometry.pattern, geometry.vectors
+        inner, pattern = geometry.interior, geometry.pattern
         gradients, bounds = self._gradient.of_scalar(values, wall_values - values[walls]), np.empty((len(values), 2))
         _bounds(bounds, values, pattern.starts, pattern.columns)
         np.minimum.at(bounds[:, 0], walls[self._fed], wall_values[self._fed])
         np.maximum.at(bounds[:, 1], walls[self._fed], wall_values[self._fed])
         if not self.limited:
             bounds[:] = -np.inf, np.inf
-        faces, arms = np.empty(geometry.n_faces), (vectors.owner_arms(inner), vectors.neighbour_arms(inner))
+        faces = np.empty(geometry.n_faces)
         _limited(
-            faces[inner], geometry.owner, geometry.neighbour, flows, values, gradients, bounds, geometry.shares, *arms
-        )
+            faces[inner], geometry.owner, geometry.neighbour, flows, values, gradients, bounds, geometry.shares,
+            geometry.normals, geometry.owner_reach, geometry.neighbour_reach, *geometry.link_arms,
+        )  # fmt: skip
         faces[geometry.boundary] = np.where(flows[geometry.boundary] > 0, values[walls], wall_values)
         return faces
 
@@ -53,7 +54,8 @@ def _bounds(bounds: Floats, values: Floats, starts: Indices, columns: Indices) -
 @threaded
 def _limited(
     faces: Floats, owner: Indices, neighbour: Indices, flows: Floats, values: Floats, gradients: Floats, bounds: Floats,
-    shares: Floats, own_arms: Floats, other_arms: Floats,
+    shares: Floats, normals: Floats, reach: Floats, far_reach: Floats, own_arms: Floats | None,
+    other_arms: Floats | None,
 ) -> None:  # fmt: skip
     for face in prange(len(faces)):
         forward = flows[face] >= 0
@@ -61,7 +63,8 @@ def _limited(
         source, target, share = (source, target, shares[face]) if forward else (target, source, 1 - shares[face])
         to_face = to_target = 0.0
         for axis in range(gradients.shape[1]):
-            near, far = own_arms[face, axis], other_arms[face, axis]
+            near = normals[face, axis] * reach[face] if own_arms is None else own_arms[face, axis]
+            far = -normals[face, axis] * far_reach[face] if other_arms is None else other_arms[face, axis]
             to_face += gradients[source, axis] * (near if forward else far)
             to_target += gradients[source, axis] * (near - far if forward else far - near)
         # Two parts linear upwind to one part central: third order, on an even grid.

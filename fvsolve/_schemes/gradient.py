@@ -1,5 +1,7 @@
 """Least-squares gradients within one fluid."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from .._arrays import Floats, Indices, Mask, row_dot
@@ -8,6 +10,24 @@ from .._mesh.geometry import Geometry
 from .skew import invert
 
 _NO_HEADS = np.empty(0)
+_SHARED: WeakKeyDictionary[Geometry, tuple[Floats, Indices, Floats]] = WeakKeyDictionary()
+
+
+def _weighting(geometry: Geometry) -> tuple[Floats, float]:
+    """On a grid, weights of 1 / distance³ give the slope of the parabola through three points."""
+    power = 3.0 if geometry.orthogonal else 2.0
+    return geometry.planar_volumes ** ((power - 2) / geometry.dim), power
+
+
+def _interior(geometry: Geometry) -> tuple[Floats, Indices, Floats]:
+    """The weights that every field shares; the cells on the rim, whose weights are left raw; and their moments."""
+    dim, starts, rim = geometry.dim, geometry.pattern.starts, np.unique(geometry.owner[geometry.boundary])
+    weights, moments = np.empty((len(geometry.sides), dim)), np.zeros((geometry.n_cells, dim, dim))
+    _gather_rows(weights, moments, starts, geometry.sides, geometry.links, *_weighting(geometry))
+    of_rim, moments[rim] = moments[rim], np.eye(dim)
+    invert(moments)
+    _apply_inverses(weights, moments, starts)
+    return weights, rim, of_rim
 
 
 class Gradient:
@@ -19,36 +39,30 @@ class Gradient:
 
     def __init__(self, geometry: Geometry, wall_offsets: Floats, known: Mask) -> None:
         self._geometry, dim, walls = geometry, geometry.dim, geometry.owner[geometry.boundary]
-        links = geometry.links
-        # On a grid, weights of 1 / distance³ give the slope of the parabola through three points.
-        power = 3.0 if geometry.orthogonal else 2.0
-        self._weights, moments = np.empty((len(geometry.sides), dim)), np.zeros((geometry.n_cells, dim, dim))
-        scales = geometry.planar_volumes ** ((power - 2) / dim)
-        _gather_rows(self._weights, moments, geometry.pattern.starts, geometry.sides, links, scales, power)
+        self._weights, rim, moments = _SHARED.get(geometry) or _SHARED.setdefault(geometry, _interior(geometry))
+        moments, slots, (scales, power) = moments.copy(), np.searchsorted(rim, walls), _weighting(geometry)
         rows = wall_offsets * (scales[walls] * row_dot(wall_offsets, wall_offsets) ** (-power / 2))[:, None]
-        np.add.at(moments, walls[known], rows[known, :, None] * wall_offsets[known, None, :])
-        normals, local = geometry.normals[geometry.boundary], moments[walls]
+        np.add.at(moments, slots[known], rows[known, :, None] * wall_offsets[known, None, :])
+        normals, local = geometry.normals[geometry.boundary], moments[slots]
         if geometry.orthogonal:  # each axis stands alone, however long the cell
             blind = np.einsum("fa,fab,fb->f", normals, local, normals) < 1e-9
         else:
             blind = np.linalg.det(local) < 0.05 * (np.trace(local, axis1=1, axis2=2) / dim) ** dim + 1e-12
         level = ~known & blind
-        np.add.at(moments, walls[level], normals[level, :, None] * normals[level, None, :])
+        np.add.at(moments, slots[level], normals[level, :, None] * normals[level, None, :])
         invert(moments)
-        _apply_inverses(self._weights, moments, geometry.pattern.starts)
         self._sparse = (
             dim == 3 and not geometry.orthogonal and geometry.n_faces + geometry.n_interior < 5.5 * geometry.n_cells
         )
         self._walls = np.flatnonzero(known)
-        self._wall_cells = walls[known]
-        self._wall_weights = np.einsum("fab,fb->fa", moments[self._wall_cells], rows[known])
+        self._at_rim = walls[known], rows[known], rim, moments
 
     def of_scalar(self, values: Floats, wall_rises: Floats, heads: Floats = _NO_HEADS) -> Floats:
         """`heads` is a part of the rise across each interior face that is to be left out."""
         geometry = self._geometry
         out, pattern = np.empty((geometry.n_cells, geometry.dim)), geometry.pattern
         _scalar(out, values, heads, pattern.starts, pattern.columns, geometry.sides, self._weights)
-        _add_walls(out[:, None], self._wall_cells, self._wall_weights, wall_rises[self._walls, None])
+        _finish_rim(out[:, None], wall_rises[self._walls, None], *self._at_rim)
         return self._widened(out)
 
     def of_vector(self, values: Floats, wall_rises: Floats) -> Floats:
@@ -56,7 +70,7 @@ class Gradient:
         geometry = self._geometry
         out, pattern = np.empty((geometry.n_cells, geometry.dim, geometry.dim)), geometry.pattern
         _vector(out, values, pattern.starts, pattern.columns, self._weights)
-        _add_walls(out, self._wall_cells, self._wall_weights, wall_rises.take(self._walls, 0))
+        _finish_rim(out, wall_rises.take(self._walls, 0), *self._at_rim)
         return self._widened(out)
 
     def _widened(self, gradients: Floats) -> Floats:
@@ -128,11 +142,19 @@ def _vector(out: Floats, values: Floats, starts: Indices, columns: Indices, weig
 
 
 @kernel
-def _add_walls(out: Floats, cells: Indices, weights: Floats, rises: Floats) -> None:
+def _finish_rim(out: Floats, rises: Floats, cells: Indices, weights: Floats, rim: Indices, inverses: Floats) -> None:
     for face in range(len(cells)):
         for part in range(out.shape[1]):
             for axis in range(out.shape[2]):
                 out[cells[face], part, axis] += weights[face, axis] * rises[face, part]
+    last = out.shape[2] - 1
+    for slot, cell in enumerate(rim):
+        for part in range(out.shape[1]):
+            x, y, z = out[cell, part, 0], out[cell, part, 1], out[cell, part, last] * (last - 1)
+            for axis in range(last + 1):
+                out[cell, part, axis] = (
+                    inverses[slot, axis, 0] * x + inverses[slot, axis, 1] * y + inverses[slot, axis, last] * z
+                )
 
 
 @threaded

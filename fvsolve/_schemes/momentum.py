@@ -33,8 +33,8 @@ def cell_stiffness(
 def interior_faces(
     neighbour: Indices, owner: Indices, forces: Floats, slips: Floats, slip_rates: Floats, face_stiffness: Floats,
     velocity: Floats, pressure: Floats, flows: Floats, shear: Floats, push: Floats, heads: Floats, viscosity: Floats,
-    conductances: Floats, stiffness: Floats, areas: Floats, normals: Floats, own_arms: Floats, other_arms: Floats,
-    reach: Floats, far_reach: Floats, axes: Axes,
+    conductances: Floats, stiffness: Floats, areas: Floats, normals: Floats, own_arms: Floats | None,
+    other_arms: Floats | None, reach: Floats, far_reach: Floats, axes: Axes,
 ) -> None:  # fmt: skip
     """`shear` and `push` are the gradients of velocity and net pressure. `forces` has a row for each side."""
     for face in prange(len(neighbour)):
@@ -45,9 +45,10 @@ def interior_faces(
         wiggle, at_face, speed = rise, share * rise, 0.0
         for axis in range(len(axes)):
             mean = push[one, axis] + share * (push[other, axis] - push[one, axis])
-            link = own_arms[face, axis] - other_arms[face, axis]
+            arm = normals[face, axis] * reach[face] if own_arms is None else own_arms[face, axis]
+            link = normals[face, axis] * distance if other_arms is None else arm - other_arms[face, axis]
             wiggle -= mean * link
-            at_face += mean * (own_arms[face, axis] - share * link)
+            at_face += mean * (arm - share * link)
         forward = 0.5 + np.copysign(0.5, flow)
         thickening = (viscosity[other] - viscosity[one]) * area
         for part in range(len(axes)):
@@ -55,7 +56,8 @@ def interior_faces(
             from_one, from_other, central, across, transposed = 0.0, step, share * step, 0.0, 0.0
             for axis in range(len(axes)):
                 near, far, normal = shear[one, part, axis], shear[other, part, axis], normals[face, axis]
-                arm, far_arm = own_arms[face, axis], other_arms[face, axis]
+                arm = normal * reach[face] if own_arms is None else own_arms[face, axis]
+                far_arm = -normal * far_reach[face] if other_arms is None else other_arms[face, axis]
                 from_one += near * arm
                 from_other += far * far_arm
                 central += (near + share * (far - near)) * (arm - share * (arm - far_arm))

@@ -56,9 +56,7 @@ class Coupling:
         self.flow, self.heat, self.projection = flow, heat, Projection(flow)
         self._reference, self._cells = reference, flow.fluids.part.cells
         self._halo = flow.geometry.halo
-        self._depth = int(
-            np.clip(2e7 / self._halo.most(flow.geometry.n_faces), 6, 24)
-        )  # as many past steps as memory allows
+        self._depth = int(np.clip(1.4e7 / self._halo.most(flow.geometry.n_faces), 4, 24))  # as memory allows
         self._prepared_for, self._drift = (0.0, 0.0), np.inf
 
     def drive(self, rises: Floats, time: float) -> Drive:
@@ -106,13 +104,15 @@ class Coupling:
                     self.projection.prepare(lack.state, rate + frequency, wanted[1])
                     self._prepared_for, self._drift = wanted, 0.0
                 new = Iterate(self.projection.step(lack.state, lack.forces, lack.slip_changes), rises)
+                drive = lack.state.drive
+                del lack  # it is as large as the next one
                 speed, stride = self._halo.total(
                     (magnitude(new.motion.velocity), magnitude(new.motion.velocity - now.motion.velocity))
                 )
                 ceiling = (
                     ceiling
                     if iteration
-                    else 1e3 * max(speed, self.flow.geometry.total_cells * self.flow.driven_speed(lack.state.drive))
+                    else 1e3 * max(speed, self.flow.geometry.total_cells * self.flow.driven_speed(drive))
                 )
                 if not speed <= ceiling:
                     raise ConvergenceError("its speed grew without bound")
@@ -139,6 +139,7 @@ class Coupling:
             if stride > _FAR and inertia is None:
                 mixer.restart()
             now = mixer.mix(now, new)
+            del new
         raise ConvergenceError(
             f"The flow did not converge in {iteration + 1} iterations: its residual is {residual:.1e}, against a "
             f"tolerance of {tolerance:g}."

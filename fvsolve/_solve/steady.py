@@ -49,23 +49,24 @@ def steady_state(
     if flow is not None:
         coupling = Coupling(flow, heat if flow.fluids.follow_temperature and not still else None, reference)
         rises = first_rises(equations, temperature)
-        potential = coupling.start(Iterate(flow.at_rest(), rises), time, 1e-2).motion
-        motion = potential if motion is None else coupling.start(Iterate(motion, rises), time, 1e-2).motion
-        onward = potential.velocity.astype(np.float32)
-        del potential
+        guesses = [coupling.start(Iterate(flow.at_rest(), rises), time, 1e-2).motion]
+        onward = guesses[0].velocity.astype(np.float32)
+        if motion is not None:
+            guesses = [coupling.start(Iterate(motion, rises), time, 1e-2).motion]
         if not still:
-            first = tied(heat, heat.evaluate(rises, reference, time, motion.flows))
+            first = tied(heat, heat.evaluate(rises, reference, time, guesses[0].flows))
             if coupling.heat is not None and temperature is None:
-                rises = converge(heat, first, 0.1 if heat.halo.anywhere(motion.flows.any()) else 1e-9, most).state.rises
-                rises = tilted(flow, rises, reference)
-                motion = coupling.start(Iterate(motion, rises), time, 1e-2).motion
+                moves = heat.halo.anywhere(guesses[0].flows.any())
+                rises = tilted(flow, converge(heat, first, 0.1 if moves else 1e-9, most).state.rises, reference)
+                guesses = [coupling.start(Iterate(guesses[0], rises), time, 1e-2).motion]
             del first
-        state, rises = coupling.converge(Iterate(motion, rises), time, tolerance, most, report=report)
+        # Handed over and not kept, so that its memory is free after one iteration.
+        state, rises = coupling.converge(Iterate(guesses.pop(), rises), time, tolerance, most, report=report)
         state = replace(
             state, motion=coupling.projection.conserving(state.motion, 1e-7 if equations.isothermal else 1e-10)
         )
         temperature, flows, cycles = rises + reference, state.motion.flows, coupling.projection.cycles
-        del coupling, motion
+        del coupling
         require_steady_wake(flow, state, onward, temperature, time)
     if still:
         return Steady(heat.evaluate(first_rises(equations, temperature), reference, time, flows), state, cycles)
