@@ -7,6 +7,7 @@ x runs from the door to the far wall, y across, z up from the ground.
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import ht
 import numpy as np
@@ -16,6 +17,7 @@ import fvsolve as fv
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--out", type=Path, default=Path("out/cabinet"), help="folder for the results")
 parser.add_argument("--quick", action="store_true", help="use a coarse mesh")
+parser.add_argument("--grid-error", action="store_true", help="also solve on finer meshes, and state the error")
 options = parser.parse_args()
 
 # Later boxes are cut out of earlier ones.
@@ -39,9 +41,11 @@ boxes = {
 batteries = tuple(name for name in boxes if "batteries" in name)
 devices = ("fuel cell", "converter", "left controller", "right controller", "payload")
 
-mesh = fv.Mesh.from_boxes(boxes, size=0.15) if options.quick else fv.Mesh.from_boxes(boxes, size=0.1, finest=0.03)
-mesh = mesh.with_patch("weather side", lambda z: (z > -1e-6) & (z < 2.4 - 1e-6))
-mesh = mesh.with_region("exhaust air", fv.Box((1.35, 0.7, 0.55), (2.55, 1.5, 0.7)))
+
+def grid(size: float, finest: float | None = None) -> fv.Mesh:
+    mesh = fv.Mesh.from_boxes(boxes, size, finest=finest)
+    mesh = mesh.with_patch("weather side", lambda z: (z > -1e-6) & (z < 2.4 - 1e-6))
+    return mesh.with_region("exhaust air", fv.Box((1.35, 0.7, 0.55), (2.55, 1.5, 0.7)))
 
 
 def air_gap(width: float, height: float, difference: float) -> fv.Solid:
@@ -59,9 +63,8 @@ def air_gap(width: float, height: float, difference: float) -> fv.Solid:
 
 outside = fv.celsius(-30)
 wind = fv.Convection(h=20, ambient=outside)
-model = fv.Model(
-    mesh,
-    materials={
+setting: dict[str, Any] = {
+    "materials": {
         "ground": fv.materials.GRAVEL,
         "container": fv.materials.MINERAL_WOOL,
         "cabinet": fv.materials.STEEL,
@@ -71,7 +74,7 @@ model = fv.Model(
         batteries: fv.Solid((4, 15, 15)),  # lead plates, stacked along x
         devices: fv.Solid(20),  # boards and heat sinks in metal cases
     },
-    sources={
+    "sources": {
         "fuel cell": fv.Power(30),
         "exhaust air": fv.Power(120),  # the fuel cell's fan blows most of its heat out under the batteries
         "converter": fv.Power(10),
@@ -79,13 +82,14 @@ model = fv.Model(
         "payload": fv.Power(20),
         batteries: fv.Power(6),
     },
-    boundaries={
+    "boundaries": {
         "zmax": [wind, fv.HeatFlux(0.6 * 200), fv.Radiation(0.9, fv.celsius(-45))],  # a low sun, a clear sky
         "weather side": wind,
         "zmin": fv.Temperature(fv.celsius(-10)),  # permafrost
     },
-)
-result = model.solve()
+}
+mesh = grid(0.15) if options.quick else grid(0.1, finest=0.03)
+result = fv.Model(mesh, **setting).solve()
 print(result)
 
 spreads = {name: float(np.ptp(result.surface(name).temperature)) for name in (*devices, *batteries, "cabinet")}
@@ -106,4 +110,14 @@ fv.write_summary(
         "surface_spread": spreads,
     },
 )
+
+
+def headline(size: float) -> dict[str, float]:
+    found = fv.Model(grid(size, finest=0.3 * size), **setting).solve()
+    means = {f"{name}, °C": found.mean(name) - 273.15 for name in (batteries[0], batteries[-1], "fuel cell")}
+    return means | {"cells": found.mesh.n_cells}
+
+
+if options.grid_error:
+    print(f"\n{fv.grid_error(headline, 0.3 if options.quick else 0.1, dim=3)}")
 print(f"\nOpen {options.out / 'cabinet.vtu'} in ParaView; the pictures are beside it.")
