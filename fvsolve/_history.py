@@ -59,8 +59,7 @@ class History(Mapping[str, Floats]):
         """Draw the probes against time. Returns the Matplotlib figure."""
         if not self._probes:
             raise ModelError("This run has no probes to draw; pass probes={name: point} to run.")
-        curves = {name: (self.times, values) for name, values in self._probes.items()}
-        return pictures.plot_curves(path, curves, labels=("time (s)", ""), title=title)
+        return pictures.finish(pictures.draw_probes(self.times, self._probes), path, title)
 
     def __str__(self) -> str:
         rows = [["probe", "first", "min", "max", "last"]]

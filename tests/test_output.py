@@ -102,3 +102,11 @@ def test_progress_on_a_terminal():
     os.close(terminal)
     assert b"solving" in os.read(reader, 4096)
     os.close(reader)
+
+
+def test_probes_of_unlike_sizes_get_their_own_panels():
+    mesh = fv.Mesh.from_boxes({"bar": fv.Box((0,), (1,))}, 0.25)
+    model = fv.Model(mesh, {"*": fv.Solid(1, 1, 1)}, boundaries={"xmin": fv.Temperature(300)})
+    probes = {"near": (0.1,), "share": lambda result: (result.mean("bar") - 290) / 10, "far": "xmax"}
+    panels = model.run(1, initial=290, probes=probes).plot().axes
+    assert [[text.get_text() for text in axes.get_legend().texts] for axes in panels] == [["near", "far"], ["share"]]

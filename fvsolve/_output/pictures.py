@@ -56,8 +56,25 @@ def plot_curves(
     return finish(draw_curves(curves, labels, points), path, title)
 
 
-def draw_curves(curves: Mapping[str, tuple[Any, Any]], labels: tuple[str, str], points: Collection[str] = ()) -> Any:
-    axes = new_axes()
+def draw_probes(times: Floats, probes: Mapping[str, Floats]) -> Any:
+    """Probes of unlike sizes, such as kelvin and kg/s, go in panels of their own. Returns the top one."""
+    from matplotlib.figure import Figure
+
+    sizes = {name: float(np.abs(values).max()) for name, values in probes.items()}
+    ranked = np.sort([*sizes.values()])
+    firsts = ranked[np.r_[True, ranked[1:] > 2 * ranked[:-1]]][:6]
+    figure = Figure((7.0, 2.2 + 2 * len(firsts)), 130, layout="constrained")
+    panels = figure.subplots(len(firsts), sharex=True, squeeze=False)[::-1, 0]
+    for number, axes in enumerate(panels):
+        names = [name for name, size in sizes.items() if np.searchsorted(firsts, size, "right") == number + 1]
+        draw_curves({name: (times, probes[name]) for name in names}, ("" if number else "time (s)", ""), axes=axes)
+    return panels[-1]
+
+
+def draw_curves(
+    curves: Mapping[str, tuple[Any, Any]], labels: tuple[str, str], points: Collection[str] = (), axes: Any = None
+) -> Any:
+    axes = axes or new_axes()
     lines = [axes.plot(*curve, "k." if name in points else "-", markersize=4)[0] for name, curve in curves.items()]
     axes.set(xlabel=plain(labels[0]), ylabel=plain(labels[1]))
     axes.grid(alpha=0.3)

@@ -20,7 +20,7 @@ from .sweep import Sweep
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #222 }
 table { border-collapse: collapse; margin: 1em 0 } th, td { padding: .2em .8em; border-bottom: 1px solid #ddd }
-th { text-align: left } td { overflow-wrap: anywhere; font-variant-numeric: tabular-nums }
+th { text-align: left } td { overflow-wrap: break-word; font-variant-numeric: tabular-nums }
 img { max-width: 100% } pre { overflow-x: auto; font-size: 13px } li { margin: .3em 0; padding: .3em .8em }
 ul { list-style: none; padding: 0 }
 .good { background: #dff3df } .bad { background: #fbdcdc } .open { background: #fdf3d3 }
