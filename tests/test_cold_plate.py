@@ -71,7 +71,7 @@ def test_a_plate_of_eight_channels(outlet, size):
     resolved, cooled = (plate.model(mesh, **operation).solve() for mesh in (fine, plate.mesh()))
     within(f"flows, against {fine.n_cells} cells", plate.channel_flows(cooled), plate.channel_flows(resolved), 0.1)
     within("peak rise", cooled.max("zmax") - 300, resolved.max("zmax") - 300, 0.1)
-    within("pressure drop", plate.pressure_drop(cooled), plate.pressure_drop(resolved), 0.25)
+    within("pressure drop", plate.pressure_drop(cooled), plate.pressure_drop(resolved), 0.1)
     assert plate.outlet_temperature(cooled) == pytest.approx(300 + 17 / (8e-4 * 4174))
 
 

@@ -40,7 +40,7 @@ def mesh_arrays(domain: Domain) -> dict[str, Any]:
             arrays |= (
                 {} if block.faces is None else {f"counts{n}": block.faces.counts, f"corners{n}": block.faces.values}
             )
-    if isinstance(geometry.vectors, StoredFaces):
+    if not isinstance(shape, Grid) or domain.seams:
         arrays |= {name: getattr(geometry, name) for name in _MEASURES}
         arrays |= {
             name: getattr(geometry.vectors, name)(geometry.interior if name == _VECTORS[2] else ALL)

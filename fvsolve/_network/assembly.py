@@ -168,7 +168,9 @@ class _Assembly:
             bore = Bore(self._number("length"), math.pi / 4 * diameter**2, diameter)
         else:
             upstream = math.inf if part.upstream == math.inf else self._number("upstream", NOT_NEGATIVE)
-            bore = Bore(length, *rectangle(self._number("width"), self._number("depth")), upstream)
+            bore = Bore(
+                length, *rectangle(self._number("width"), self._number("depth")), upstream, stirred=bool(part.stirred)
+            )
         losses = {name: self._number(name, NOT_NEGATIVE) for name in ("roughness", "minor_loss")}
         losses["friction"] = math.nan if part.friction is None else self._number("friction", NOT_NEGATIVE)
         volumes = np.full(segments, bore.area * bore.length / segments)

@@ -47,7 +47,7 @@ def _laminar_friction(reynolds: float, length: float, upstream: float, poiseuill
 
 @kernel
 def _drop(flow: float, bore: Floats, density: float, viscosity: float, loss: float) -> float:
-    length, area, diameter, poiseuille, _, upstream, friction, roughness, minor_loss = bore
+    length, area, diameter, poiseuille, _, upstream, friction, roughness, minor_loss, _ = bore
     speed, long, drop = flow / area, length / diameter, 0.0
     loss += (minor_loss + (0.0 if math.isnan(friction) else friction * long)) / (2 * density * area**2)
     if length > 0 and math.isnan(friction):

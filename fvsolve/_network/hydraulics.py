@@ -1,6 +1,6 @@
 """The flows in a network's branches, from its pressures. Fluids are incompressible and have no inertia."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .._arrays import Floats, Mask
 from .._errors import ConvergenceError, ModelError, listed
 from .._physics.values import OutOfRange
 from .correlations import pressure_drops
-from .layout import Layout
+from .layout import Bore, Layout
 from .media import Media, Scalars
 
 GRAVITY = 9.80665
@@ -36,7 +36,7 @@ class Hydraulics:
     def __init__(self, layout: Layout, media: Media) -> None:
         ports, branches, self._layout, self._media = layout.ports, layout.branches, layout, media
         self.starts, self.ends = (np.array([getattr(b, end) for b in branches], int) for end in ("start", "end"))
-        self.bores = np.array([astuple(branch.bore) for branch in branches]).reshape(-1, 9)
+        self.bores = np.array([astuple(branch.bore) for branch in branches]).reshape(-1, len(fields(Bore)))
         self._losses = np.array([branch.loss for branch in branches])
         self._curves = [(n, b.lift) for n, b in enumerate(branches) if b.lift is not None and "m" in b.lift.depends]
         self._given = Scalars(

@@ -79,6 +79,7 @@ class Bore:
     friction: float = math.nan
     roughness: float = 0.0
     minor_loss: float = 0.0
+    stirred: bool = False
 
 
 @dataclass(eq=False)

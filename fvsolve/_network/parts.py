@@ -141,7 +141,8 @@ class Pipe:
 class Channel:
     """A rectangular passage along `path`, whose walls are a field's faces.
 
-    Its flow develops from `upstream` metres before its start; `math.inf` means developed.
+    Its flow develops from `upstream` metres before its start; `math.inf` means developed. If it is `stirred` at its
+    start, as by a jet from the side, its film develops afresh from there.
     """
 
     start: str
@@ -151,6 +152,7 @@ class Channel:
     width: float
     depth: float
     upstream: float = 0.0
+    stirred: bool = False
     friction: float | None = None
     roughness: float = 0.0
     minor_loss: float = 0.0

@@ -135,7 +135,7 @@ class Transport:
 
 def _distances(bore: Bore, count: int) -> Floats:
     """Diameters from the entrance, for flow in either direction; placed so that a film in x^(-1/2) has its mean."""
-    roots = np.sqrt(bore.upstream + np.linspace(0, bore.length, count + 1))
+    roots = np.sqrt((0.0 if bore.stirred else bore.upstream) + np.linspace(0, bore.length, count + 1))
     forward = np.maximum(((roots[1:] + roots[:-1]) / 2) ** 2 / bore.diameter, 1e-9)
     return np.array([forward, forward[::-1]])
 

@@ -205,6 +205,7 @@ class ColdPlate:
                 width=section[0],
                 depth=section[0] if turns and feeds else section[1],
                 upstream=abs(points[near][0] - at[0]) if feeds else math.inf,
+                stirred=not feeds,  # by each channel's jet
                 minor_loss=1.0 * turns,
                 segments=1 if number_ else 3,
             )
