@@ -171,7 +171,7 @@ class _Assembly:
             bore = Bore(
                 length, *rectangle(self._number("width"), self._number("depth")), upstream, stirred=bool(part.stirred)
             )
-        losses = {name: self._number(name, NOT_NEGATIVE) for name in ("roughness", "minor_loss")}
+        losses: dict[str, Any] = {name: self._number(name, NOT_NEGATIVE) for name in ("roughness", "minor_loss")}
         losses["friction"] = math.nan if part.friction is None else self._number("friction", NOT_NEGATIVE)
         volumes = np.full(segments, bore.area * bore.length / segments)
         nodes = self._branch(self._name, volumes, bore=replace(bore, **losses), points=points)
