@@ -110,3 +110,23 @@ def test_probes_of_unlike_sizes_get_their_own_panels():
     probes = {"near": (0.1,), "share": lambda result: (result.mean("bar") - 290) / 10, "far": "xmax"}
     panels = model.run(1, initial=290, probes=probes).plot().axes
     assert [[text.get_text() for text in axes.get_legend().texts] for axes in panels] == [["near", "far"], ["share"]]
+
+
+@pytest.mark.parametrize("grid_first", [True, False])
+def test_a_series_keeps_to_one_kind_of_frame(grid_first, tmp_path):
+    grid = fv.Mesh.from_boxes({"a & b": fv.Box((0, 0), (1, 1)), "hole": fv.Box((0, 0), (0.5, 0.5))}, 0.25).without(
+        "hole"
+    )
+    grid.write(tmp_path / "mesh.vtu")
+    meshes, frames = (
+        [grid, fv.Mesh.read(tmp_path / "mesh.vtu")][:: 1 if grid_first else -1],
+        fv.Frames(tmp_path / "a.pvd"),
+    )
+    for time, mesh in enumerate(meshes, 1):
+        frames.add(fv.Model(mesh, {"*": fv.Solid(1, 1, 1)}).run(time, initial=300 + time).final)
+    reader = pyvista.get_reader(tmp_path / "a.pvd")
+    for time in 1, 2:
+        reader.set_active_time_value(time)
+        frame = reader.read()[0]
+        assert isinstance(frame, pyvista.UnstructuredGrid) and frame.n_cells == 12
+        assert frame["temperature"] == pytest.approx(300 + time) and list(frame.field_data["region_names"]) == ["a & b"]

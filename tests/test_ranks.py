@@ -78,6 +78,7 @@ def test_a_run_goes_on_with_another_number_of_ranks(name, until, counts, within,
         launch(count, HERE / "ranks.py", half, tmp_path, name, until)
     agree(tmp_path, getattr(ranks, name)(), within)
     assert pyvista.get_reader(tmp_path / "run.pvd").time_values[-1] == until
+    assert ".vtr" not in (tmp_path / "run.pvd").read_text()  # ParaView cannot mix grids with pieces
 
 
 @on_ranks

@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from .._errors import ModelError
 from .._files import PathLike, atomic
+from .._mesh import vtk
 
 
 class Frames:
@@ -25,13 +28,32 @@ class Frames:
         except (ElementTree.ParseError, KeyError, ValueError):
             raise ModelError(f"{self._path} is not a series that can be continued; choose another output.") from None
 
+    def _unstructured(self, file: str) -> str:
+        if not file.endswith(".vtr") or not (old := self._path.parent / file).is_file():
+            return file
+        import pyvista
+
+        grid: Any = pyvista.read(old)
+        hidden = grid.cell_data.pop("vtkGhostType", np.zeros(grid.n_cells))
+        cells = grid.extract_cells(np.flatnonzero(hidden == 0))
+        cells.point_data.clear()
+        cells.cell_data.pop("vtkOriginalCellIds", None)
+        cells.GetFieldData().ShallowCopy(grid.GetFieldData())
+        vtk.write(cells, old.with_suffix(".vtu"))
+        return file.removesuffix(".vtr") + ".vtu"
+
     def add(self, result: Any) -> None:
         """Write a result of a run. It replaces any frames from its time on."""
         if (time := getattr(result, "time", None)) is None:
             raise ModelError(f"A frame is a result of a run, which has a time; not {result!r}.")
         while self._frames and (self._frames[-1][0] > time or math.isclose(self._frames[-1][0], time, rel_tol=1e-13)):
             self._frames.pop()
-        name = f"{self._path.stem}/{self._path.stem}_{len(self._frames):05d}{getattr(result, '_suffix', '.vtu')}"
+        # ParaView cannot play grids among unstructured frames, as when a serial run goes on with ranks.
+        if (suffix := getattr(result, "_suffix", ".vtu")) != ".vtr":
+            self._frames = [(moment, self._unstructured(file)) for moment, file in self._frames]
+        elif self._frames and not self._frames[0][1].endswith(".vtr"):
+            suffix = ".vtu"
+        name = f"{self._path.stem}/{self._path.stem}_{len(self._frames):05d}{suffix}"
         result.write(self._path.parent / name)
         self._frames.append((time, name))
         root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
