@@ -16,7 +16,7 @@ def by_fvsolve(path, lumped):
 
     start, year, cell = time.perf_counter(), fv.Weather.read(path), arctic.fuel_cell(arctic.thermostat())
     weather = year if lumped else year.coldest(30)
-    model = arctic.model(arctic.mesh(0.045), weather, cell=cell, payload=20, frozen=lumped)
+    model = arctic.model(arctic.mesh(arctic.FINE), weather, cell=cell, payload=20, frozen=lumped)
     history = (model.lumped(layers={arctic.BATTERIES: 2}) if lumped else model).run(
         weather.air.times[-1],
         start=weather.air.times[0],

@@ -21,7 +21,10 @@ def winter(
     insulation: float, on_at: float, band: float, days: int, size: float = 0
 ) -> tuple[fv.History, dict[str, float]]:
     """Lumped, unless a cell size is given."""
-    cell, mesh = arctic.fuel_cell(arctic.thermostat(on_at, on_at + band)), arctic.mesh(size or 0.3, insulation)
+    cell, mesh = (
+        arctic.fuel_cell(arctic.thermostat(on_at, on_at + band)),
+        arctic.mesh(size or arctic.COARSE, insulation),
+    )
     model = arctic.model(mesh, arctic.invented_year().coldest(days), cell=cell, payload=20, frozen=True)
     probes = {name: name for name in BATTERIES} | {"fuel": cell.fuel}
     history = (model if size else model.lumped(layers={BATTERIES: 2})).run(
@@ -57,7 +60,9 @@ if __name__ == "__main__":  # the pool's workers import this file
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         done = fv.sweep(point, parameters, executor=pool, journal=options.out / "journal.jsonl")  # type: ignore[arg-type]
     best = done.best("fuel", lambda row: row["coldest"] >= LIMIT)
-    history, check = winter(best["insulation"], best["on_at"], best["band"], days, size=0.3 if options.quick else 0.1)
+    history, check = winter(
+        best["insulation"], best["on_at"], best["band"], days, size=arctic.COARSE if options.quick else 0.1
+    )
     print(
         f"{done}\n\nLeast fuel above the limit: {best['insulation']} m of wool, on at {best['on_at']} °C, with a "
         f"band of {best['band']} K."

@@ -30,7 +30,7 @@ def show(kind: str, name: str, **figures: float) -> None:
 
 print("3-D, steady at -15 °C, with 80 W blown into the air and 45 W in the parts (K, m/s, W/(m² K))")
 for name, low in layouts.items():
-    mesh = arctic.mesh(0.3 if options.quick else 0.045, devices_low=low)
+    mesh = arctic.mesh(arctic.COARSE if options.quick else arctic.FINE, devices_low=low)
     result = arctic.model(mesh, arctic.steady(-15, 1), blown=80, payload=20, solar=100).solve(1e-7)
     balances.append(result.balance.error)
     means, air = [result.mean(part) for part in (*BATTERIES, *DEVICES)], result.network

@@ -21,7 +21,7 @@ parser.add_argument("--out", type=Path, default=Path("out/cabinet_reduced"), hel
 parser.add_argument("--quick", action="store_true", help="use a coarse mesh and shorter runs")
 options = parser.parse_args()
 
-mesh, days = arctic.mesh(0.3 if options.quick else 0.045), 1 if options.quick else 30
+mesh, days = arctic.mesh(arctic.COARSE if options.quick else arctic.FINE), 1 if options.quick else 30
 outputs = {
     name: name
     for name in ("lower left batteries", "upper right batteries", "fuel cell", "payload", "low air", "room air")

@@ -21,7 +21,7 @@ parser.add_argument("--quick", action="store_true", help="use a coarse mesh and 
 parser.add_argument("--weather", type=Path, help="an EPW file or a table, whose coldest month is run too")
 options = parser.parse_args()
 
-mesh = arctic.mesh(0.3 if options.quick else 0.045)
+mesh = arctic.mesh(arctic.COARSE if options.quick else arctic.FINE)
 print(f"{mesh.n_cells:,} cells")
 balances, deviations, summary = list[float](), dict[str, float](), dict[str, Any]()
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import FvsolveError, unknown
+from ._mesh import vtk
 from ._mesh.mesh import Mesh
 from ._output import pictures
 from ._result import Result
@@ -51,5 +52,4 @@ def _open(path: Path) -> Any:
         raise FvsolveError(f"Cannot read {path}: {error}") from None
     if not dataset.n_cells:
         raise FvsolveError(f"{path} holds no cells; it may be cut short.")
-    hidden = dataset.cell_data.get("vtkGhostType")
-    return dataset if hidden is None else dataset.extract_cells(np.flatnonzero(hidden == 0))
+    return vtk.without_voids(dataset)

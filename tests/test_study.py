@@ -66,7 +66,7 @@ def test_the_grid_error_covers_the_true_one(sizes):
     for name, exact in {"heat": 2 / np.tanh(np.pi), "mean": 2 / np.pi**2 * np.tanh(np.pi / 2)}.items():
         true = abs(study[name].values[-1] - exact)
         assert true < study[name].error < 5 * true
-        if study.sizes[0] < 1 / 3:  # three cells a side still give a bound, but are too few to extrapolate from
+        if name == "heat" or study.sizes[0] < 1 / 3:  # three cells a side are too few to extrapolate the mean from
             assert abs(study[name].extrapolated - exact) < true / 2
     assert study["edge"].status == "converged"
 

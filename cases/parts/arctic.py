@@ -13,6 +13,7 @@ import fvsolve as fv
 from fvsolve.network import Channel, Drain, Heater, Junction, Pump, Supply, Valve, Zone
 
 HOUR, DAY = 3600.0, 86400.0
+COARSE, FINE = 0.3, 0.045  # cell sizes, m
 BATTERIES = tuple(f"{tier} {side} batteries" for tier in ("lower", "upper") for side in ("left", "right"))
 DEVICES = ("fuel cell", "converter", "left controller", "right controller", "payload")
 SIDES = ("door wall", "far wall", "front wall", "back wall", "floor", "roof")

@@ -155,6 +155,13 @@ def rectilinear(lines: Sequence[Floats]) -> Any:
     return dataset
 
 
+def without_voids(dataset: Any) -> Any:
+    """The cells of a PyVista data set that are not hidden, as an unstructured grid."""
+    cells = dataset.cast_to_unstructured_grid()
+    hidden = cells.cell_data.pop("vtkGhostType", None)
+    return cells if hidden is None else cells.extract_cells(np.flatnonzero(hidden == 0))
+
+
 def with_fields(dataset: Any, fields: dict[str, NDArray[Any]]) -> Any:
     for name, values in fields.items():
         dataset.GetCellData().AddArray(_array(padded(values) if values.ndim == 2 else values, name))

@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import numpy as np
-
 from .._errors import ModelError
 from .._files import PathLike, atomic
 from .._mesh import vtk
@@ -33,9 +31,7 @@ class Frames:
             return file
         import pyvista
 
-        grid: Any = pyvista.read(old)
-        hidden = grid.cell_data.pop("vtkGhostType", np.zeros(grid.n_cells))
-        cells = grid.extract_cells(np.flatnonzero(hidden == 0))
+        cells = vtk.without_voids(grid := pyvista.read(old))
         cells.point_data.clear()
         cells.cell_data.pop("vtkOriginalCellIds", None)
         cells.GetFieldData().ShallowCopy(grid.GetFieldData())

@@ -47,9 +47,9 @@ def require_steady_wake(flow: Flow, state: FlowState, onward: Floats, temperatur
     halo, wake = geometry.halo, (forward < 0) & geometry.halo.owns(slice(None))
     if not (speed := halo.most(forward.max()) / 2) > 0 or halo.least(forward.min()) > -0.1 * speed:
         return
-    size, cells = halo.total(geometry.planar_volumes[wake].sum()) ** (1 / geometry.dim), halo.total(wake.sum())
     if halo.most(_backflow_reynolds(flow, state, -forward, wake)) < _CALM:
         return
+    size, cells = halo.total(geometry.planar_volumes[wake].sum()) ** (1 / geometry.dim), halo.total(wake.sum())
 
     def content(now: FlowState) -> tuple[Floats, Floats]:
         return now.motion.velocity * geometry.volumes[:, None], now.slips
