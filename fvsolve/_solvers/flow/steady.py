@@ -31,11 +31,11 @@ _AT_REST = 1e-9  # and in a still fluid, where any error would set it moving
 
 
 class NoSteadyFlow(ConvergenceError):
-    """`snapshot` is the last state, which the driver hands to the user."""
+    """`snapshot` is the last state, which the driver hands to the user. A mean goes on from it, as `last`."""
 
-    def __init__(self, message: str, snapshot: Snapshot) -> None:
+    def __init__(self, message: str, snapshot: Snapshot, last: Iterate) -> None:
         super().__init__(message)
-        self.snapshot = snapshot
+        self.snapshot, self.last = snapshot, last
 
 
 class SteadyFlow(NamedTuple):
@@ -149,7 +149,7 @@ class _Search:
             heat = self._equations.heat.evaluate(last.theta, Instant(self._time, last.motion.flows))
         snapshot = snapshot_of(self._equations, heat, flow)
         snapshot.converged = False
-        return NoSteadyFlow(f"{message} Follow it in time with model.run.", snapshot)
+        return NoSteadyFlow(f"{message} Follow it in time with model.run.", snapshot, last)
 
 
 def _entering_where_fed(flow: Flow, flows: Floats) -> Floats:

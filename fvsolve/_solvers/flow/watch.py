@@ -1,24 +1,19 @@
 """Following a flow in true time for a while, to see whether it settles, swings or drifts away."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from ..._base.arrays import Floats, point_text, row_dot
-from ..._base.errors import ConvergenceError
 from ..._equations.flow.momentum import Flow
-from ..effort import Effort
 from .coupling import Coupling
-from .iterate import FluidStorage, Inertia, Iterate, extrapolated
+from .iterate import Iterate
+from .true_time import TrueTime
 
 _WINDOW = 30  # steps that are judged together: about two periods of a wake
 _FEWEST_WINDOWS, _MOST_WINDOWS = 4, 12
-_EFFORT = Effort(1e-3, 40)  # of a step, as in a run
-_FIRST_LEAK = 1e-6  # of the flow, that the disturbed start may fail to conserve
-_MOST_HALVINGS = 6  # of a step that does not converge
 _FORGOTTEN = 0.1  # of its first size: a disturbance that has faded so far is gone
 _FADED, _LASTING = 0.3, 0.9  # of the most motion in any window so far
 _GROWING = 1.2  # of the motion in the window before
@@ -61,15 +56,15 @@ class _Window:
 
 def watch(coupling: Coupling, start: Iterate, time: float, step: float, steady: Floats | None = None) -> Seen:
     """Follow the flow in steps of so many seconds. If it starts as a disturbed `steady` velocity, see if it returns."""
-    flow, moments = coupling.flow, _moments(coupling, start, time, step)
-    disturbance = 0.0 if steady is None else _size(flow, start.motion.velocity - steady)
+    flow, marching = coupling.flow, TrueTime(coupling, start, time, step)
+    disturbance = 0.0 if steady is None else rms_speed(flow, start.motion.velocity - steady)
     windows: list[_Window] = []
     now, proofs = start, 0
     while len(windows) < _MOST_WINDOWS:
-        window = _window(flow, now, moments, steady)
+        window = _window(flow, now, marching, steady)
         windows.append(window)
         now = window.last
-        if steady is not None and _size(flow, now.motion.velocity - steady) < _FORGOTTEN * disturbance:
+        if steady is not None and rms_speed(flow, now.motion.velocity - steady) < _FORGOTTEN * disturbance:
             return Seen(Behaviour.SETTLING, "", now)
         if len(windows) < _FEWEST_WINDOWS:
             continue
@@ -84,7 +79,7 @@ def watch(coupling: Coupling, start: Iterate, time: float, step: float, steady: 
         if proofs < _PROOFS and not ends_astray:
             behaviour = Behaviour.SETTLING if swings or is_near else Behaviour.DRIFTING
             continue
-        is_slight = window.amplitude < _SLIGHT * _size(flow, now.motion.velocity)
+        is_slight = window.amplitude < _SLIGHT * rms_speed(flow, now.motion.velocity)
         behaviour = Behaviour.TREMBLING if is_slight else Behaviour.OSCILLATING
         if not (is_slight and _is_growing(windows)):
             break
@@ -105,7 +100,7 @@ def _is_growing(windows: list[_Window]) -> bool:
 
 def _swings(flow: Flow, windows: list[_Window]) -> bool:
     """Over the last three windows."""
-    come = _size(flow, windows[-1].last.motion.velocity - windows[-3].first)
+    come = rms_speed(flow, windows[-1].last.motion.velocity - windows[-3].first)
     return come < _TO_AND_FRO * sum(each.way for each in windows[-3:])
 
 
@@ -122,60 +117,34 @@ def _overlap(flow: Flow, one: Floats, other: Floats) -> float:
     return float(shared / (math.sqrt(math.prod(wholes)) or 1.0))
 
 
-def _size(flow: Flow, velocity: Floats) -> float:
+def rms_speed(flow: Flow, velocity: Floats) -> float:
     """The root of the mean square over the cells, which weighs most where the mesh is fine."""
     geometry = flow.geometry
     squares = geometry.halo.zero_ghosts(row_dot(velocity, velocity))
     return math.sqrt(geometry.halo.sum(squares.sum()) / geometry.total_cells)
 
 
-def _moments(coupling: Coupling, start: Iterate, time: float, step: float) -> Iterator[tuple[Iterate, float]]:
-    """The states after steps of BDF2, each with its step. The inputs stay as they are at `time`, and so do solids."""
-    volumes = coupling.flow.geometry.volumes[:, None]
-    before = now = coupling.start(start, time, _FIRST_LEAK)
-    theta_before = theta = start.theta
-    halvings = 0
-    while True:
-        inertia = Inertia(
-            momentum=(4 * now.motion.velocity - before.motion.velocity) / 3 * volumes,
-            rhie_chow=(4 * now.rhie_chow - before.rhie_chow) / 3,
-            span=2 / 3 * step,
-            fluid_storage=FluidStorage((4 * theta - theta_before) / 3, holds_solids=True),
-        )
-        guess = Iterate(extrapolated(before.motion, now.motion, 1.0), 2 * theta - theta_before)
-        before, theta_before = now, theta
-        try:
-            now, theta = coupling.converge(guess, time, inertia, _EFFORT)
-        except ConvergenceError:
-            if halvings == _MOST_HALVINGS:
-                raise
-            step /= 2
-            halvings += 1
-            continue
-        yield Iterate(now.motion, theta), step
-
-
-def _window(flow: Flow, start: Iterate, moments: Iterator[tuple[Iterate, float]], steady: Floats | None) -> _Window:
+def _window(flow: Flow, start: Iterate, marching: TrueTime, steady: Floats | None) -> _Window:
     last, last_change = start, None
     swings = np.zeros(len(start.motion.velocity))
     way = stray = first_differences = second_differences = 0.0
     for _ in range(_WINDOW):
-        now, step = next(moments)
+        now = marching.advance()
         change = now.motion.velocity - last.motion.velocity
-        size = _size(flow, change)
+        size = rms_speed(flow, change)
         swings += row_dot(change, change)
         way += size
         if last_change is not None:
             first_differences += size**2
-            second_differences += _size(flow, change - last_change) ** 2
+            second_differences += rms_speed(flow, change - last_change) ** 2
         if steady is not None:
-            stray = max(stray, _size(flow, now.motion.velocity - steady))
+            stray = max(stray, rms_speed(flow, now.motion.velocity - steady))
         last, last_change = now, change
     period, amplitude = math.inf, way
     if first_differences and second_differences:
         # In a sine wave, second differences are 2 sin(pi step / period) times the first.
         angle = math.asin(min(math.sqrt(second_differences / first_differences) / 2, 1.0))
-        period = math.pi * step / angle
+        period = math.pi * marching.step / angle
         amplitude = way / _WINDOW / (2 * angle)
     return _Window(start.motion.velocity, last, way, stray, swings, period, amplitude)
 
