@@ -7,17 +7,16 @@ import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
+from typing import ParamSpec, TypeVar, cast
 
 import numba
 from numba import prange
-from numba.core.caching import FunctionCache
 
+from .kernel_cache import NumbaObject, QuickCache
 from .threads import Contention
 
 __all__ = ["kernel", "one_thread", "prange", "thread_count", "threaded", "threaded_sum"]
 
-NumbaObject: TypeAlias = Any  # Numba has no annotations
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -56,27 +55,13 @@ def thread_count(rows: int) -> int:
     return 1 if rows < _THREADED_FROM or _forked or _alone.get() else int(numba.config.NUMBA_NUM_THREADS)
 
 
-class _QuickCache(FunctionCache):
-    """Loads compiled code without first importing all of Numba's compiler, which takes half a second."""
-
-    def load_overload(self, signature: NumbaObject, context: NumbaObject) -> NumbaObject:
-        try:
-            from numba.core.runtime import rtsys
-
-            rtsys.initialize(context)
-            found = self._load_overload(signature, context)
-        except Exception:  # a Numba that works differently still has its usual way
-            found = super().load_overload(signature, context)
-        # Two processes that compile at once can leave one's code filed under the other's types.
-        return found if found is not None and tuple(found.signature.args) == tuple(signature) else None
-
-
 def kernel(function: Callable[P, T], parallel: bool = False, reorder: bool = False) -> Callable[P, T]:
     """Compile on first use and keep the result on disk. NaN and infinity keep their meaning."""
     fastmath = {"contract", "reassoc"} if reorder else {"contract"}
-    compiled = numba.njit(fastmath=fastmath, error_model="numpy", parallel=parallel)(function)
+    # No kernel is passed around as a C function, so that wrapper need not be compiled.
+    compiled = numba.njit(fastmath=fastmath, error_model="numpy", parallel=parallel, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # no folder is writable
-        compiled._cache = _QuickCache(function)
+        compiled._cache = QuickCache(function)
     return compiled
 
 

@@ -4,7 +4,7 @@ import functools
 import math
 import sys
 from collections.abc import Callable, Iterator, Sized
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, ParamSpec, TypeVar
 
@@ -96,11 +96,18 @@ def counted(count: float) -> str:
 
 def room() -> Room:
     """The tightest of the machine's free memory, `ulimit`, and the control groups of a container or a batch job."""
-    import psutil
-
-    machine = Room(float(psutil.virtual_memory().available), "free on this machine")
+    machine = Room(_available(), "free on this machine")
     free, bound = min(machine, *_under_ulimit(), Room(_under_cgroups(), "left to this container or job"))
     return Room(max(free, 0.0), bound)
+
+
+def _available() -> float:
+    with suppress(OSError, ValueError):  # Linux says it at once, and psutil takes a while to import
+        _, after = Path("/proc/meminfo").read_text("ascii").split("MemAvailable:")
+        return 1024 * float(after.split()[0])
+    import psutil
+
+    return float(psutil.virtual_memory().available)
 
 
 def _gigabytes(size: float) -> str:
@@ -112,12 +119,12 @@ def _under_ulimit() -> Iterator[Room]:
         return
     import resource
 
-    import psutil
-
-    used = psutil.Process().memory_info()
-    for kind, taken, option in (resource.RLIMIT_AS, used.vms, "-v"), (resource.RLIMIT_DATA, used.data, "-d"):
+    for kind, usage, option in (resource.RLIMIT_AS, "vms", "-v"), (resource.RLIMIT_DATA, "data", "-d"):
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY:
+            import psutil
+
+            taken = getattr(psutil.Process().memory_info(), usage)
             yield Room(limit - taken - _LIBRARY_SPACE, f"left under `ulimit {option}`")
 
 
