@@ -29,7 +29,7 @@ Sources and contacts
 Conditions on heat
     `Temperature`, `HeatFlux`, `Convection`, `Radiation`, `Enclosure`
 Conditions on flow
-    `Inlet`, `Outlet`, `Opening`, `Wall`, `Symmetry`, `Periodic`
+    `Inlet`, `Outlet`, `Opening`, `Wall`, `Symmetry`, `Periodic`, `Fan`, `Grille`
 What changes in time
     `Series`, `Weather`, and the controllers `Relay`, `PI` and `FuelCell`
 Answers
@@ -52,6 +52,7 @@ from ._base.errors import ConvergenceError, FvsolveError, FvsolveWarning, MeshEr
 from ._equipment.bed.packing import Packing
 from ._equipment.plate.builder import ColdPlate
 from ._inputs.air import natural_convection, view_factors
+from ._inputs.conditions.fans import Fan, Grille
 from ._inputs.conditions.flow import Inlet, Opening, Outlet, Periodic, Symmetry, Wall
 from ._inputs.conditions.heat import Convection, Enclosure, HeatFlux, Radiation, Temperature
 from ._inputs.conditions.interior import Contact, Power, PowerDensity
@@ -70,6 +71,7 @@ from ._results.balance import Balance
 from ._results.frames import Frames
 from ._results.history import History
 from ._results.network_result import NetworkResult
+from ._results.operating_point import OperatingPoint
 from ._results.pictures import plot_curves
 from ._results.result import Result
 from ._results.summary import write_summary
@@ -94,6 +96,7 @@ __all__ = [
     "ConvergenceError",
     "Deviation",
     "Enclosure",
+    "Fan",
     "Fluid",
     "Frames",
     "FuelCell",
@@ -101,6 +104,7 @@ __all__ = [
     "FvsolveWarning",
     "GridError",
     "GridStudy",
+    "Grille",
     "HeatFlux",
     "History",
     "Inlet",
@@ -111,6 +115,7 @@ __all__ = [
     "Network",
     "NetworkResult",
     "Opening",
+    "OperatingPoint",
     "Outlet",
     "Packing",
     "Passage",

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.arrays import Floats
+from .._equations.flow.jumps import Device
 from .._equations.flow.momentum import FlowState
 from .._equations.flow.scales import driven_speed
 from .._equations.problem import Equations
@@ -16,6 +17,8 @@ _STILL = 1e-3  # of the speed that could be driven: what is left in a fluid at r
 _UNIFORM = 1e-3  # K: a smaller range of temperature is the solver's error, and no heating; assumed
 _FROZEN = 1e-6  # of the liquid's mobility: a cell with less is solid; assumed
 _CREEP = 0.05  # of an inlet's speed, which a solid cell should not reach; assumed
+
+_OFF_THE_CURVE = 0.01  # of its range of flow: a fan that is no further beyond an end is as good as on it
 
 
 class FlowInspector:
@@ -50,6 +53,12 @@ class FlowInspector:
             if regime.doubtful:
                 self._doubtful_regime = True
                 self._warn("regime", f"Laminar flow is doubtful{when}, and this solution is laminar: {regime}.")
+
+    def inspect_fans(self, state: FlowState) -> None:
+        """A run is judged only at its end, since a fan passes all along its curve as it starts and stops."""
+        for fan in self._flow.jumps.fans:
+            if doubt := _doubt_of(fan, state):
+                self._warn(f"fan {fan.label}", f"The Fan on {fan.label!r} {doubt}")
 
     def _inspect_frozen(self, state: FlowState, when: str) -> None:
         mush = state.coefficients.mush
@@ -93,3 +102,26 @@ class FlowInspector:
                     f"{outlet.place.label!r}, which has no temperature. It is taken to be as warm as the cells that "
                     "it enters, which may hide most of the heat. Give that Outlet a temperature, or use fv.Opening.",
                 )
+
+
+def _doubt_of(fan: Device, state: FlowState) -> str | None:
+    """What is doubtful in a running fan's operating point."""
+    assert fan.rotor is not None
+    time, through = state.coefficients.time, fan.passing(state.motion.flows[fan.faces]).flow
+    speed, reach, flow = fan.rotor.speed.at(None, time), fan.rotor.curve.reach(time), through / fan.rotor.share
+    if not fan.peak(time) > 0:
+        return None
+    low, high = speed * reach.first.flow, speed * reach.trusted
+    slack = _OFF_THE_CURVE * (high - low)
+    if not low - slack <= flow <= high + slack:
+        how = "is blown backwards, with" if flow < 0 else "works at"
+        return (
+            f"{how} {flow:.4g} m³/s, beyond its curve, which at this speed reaches from {low:.4g} to {high:.4g} m³/s. "
+            "Its pressure there is extrapolated. Give a table that reaches so far, or check the fan's direction."
+        )
+    if flow > slack and fan.fan_slope(through, time) < 0:
+        return (
+            f"works at {flow:.4g} m³/s, where its curve rises with the flow. A real fan is stalled there, and may "
+            "surge or settle at another flow. Lessen the resistance, or choose another fan."
+        )
+    return None

@@ -11,14 +11,19 @@ from .._equations.flow.momentum import Flow, FlowState, Motion
 from .._mesh.derived import Part
 from .._mesh.geometry import ALL, Geometry
 from .._schemes.probing import Stencil
+from .operating_point import OperatingPoint, operating_points
 
 
 class FluidField(NamedTuple):
-    """A field in the fluid's cells, its gradient there, and its values on the fluid's boundary faces."""
+    """A field in the fluid's cells, its gradient there, and its values on the fluid's boundary faces.
+
+    `jumps` are its rises along each face's normal, if it has any within the fluid.
+    """
 
     values: Floats
     gradients: Floats
     on_boundary: Floats
+    jumps: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,7 @@ class FlowFields:
     velocity: FluidField
     wall_friction: Floats  # per unit density, by boundary face
     wetted: Mask  # the boundary faces that are walls
+    operating_points: dict[str, OperatingPoint]  # of fans and grilles, by patch
 
     @cached_property
     def numbers(self) -> Indices:
@@ -67,9 +73,11 @@ class FlowFields:
         return values
 
     def on_faces(self, field: FluidField, faces: Indices, outward: Floats) -> Floats:
-        """On wet faces."""
+        """On wet faces. Within a fan or a grille inside the mesh, it is halfway through the jump."""
         own = self._face_numbers[faces]
-        return self._on_own_faces(field, own, np.where(own < self.part.geometry.n_interior, outward, 1.0))
+        outward = np.where(own < self.part.geometry.n_interior, outward, 1.0)
+        found = self._on_own_faces(field, own, outward)
+        return found if field.jumps is None else found + outward * field.jumps[own] / 2
 
     def probe(self, field: FluidField, cells: Indices, points: Floats) -> Floats:
         """At points in wet cells."""
@@ -90,7 +98,7 @@ class FlowFields:
         return found
 
     def force(self, pressure: FluidField, faces: Indices) -> Floats:
-        """On those of the faces that bound a fluid; on both sides of a thin wall."""
+        """On those of the faces that bound a fluid; on both sides of a thin wall, or of a fan or a grille inside."""
         geometry = self.part.geometry
         boundary = geometry.boundary
         beside = geometry.owner[boundary]
@@ -99,6 +107,10 @@ class FlowFields:
         pressing = (pressure.on_boundary * geometry.areas[boundary])[walls, None] * normals
         friction = self.wall_friction[walls] * self.density[beside[walls], None]
         force = (pressing - friction).sum(axis=0)
+        if pressure.jumps is not None:
+            inner = np.flatnonzero(pressure.jumps)
+            inner = inner[np.isin(self.part.faces[inner], faces) & geometry.face_halo.owns(inner)]
+            force -= (pressure.jumps * geometry.areas)[inner] @ geometry.vectors.normals(inner)
         if geometry.axisymmetric:
             force[0] = 0  # radial forces cancel around the ring
         return geometry.halo.sum(force)
@@ -116,6 +128,7 @@ def flow_fields(flow: Flow, state: FlowState) -> FlowFields:
         velocity=FluidField(state.motion.velocity, gradient, state.wall_velocity),
         wall_friction=state.wall_friction,
         wetted=flow.boundaries.wetted,
+        operating_points=operating_points(flow, state),
     )
 
 
@@ -135,4 +148,14 @@ def static_pressure(flow: Flow, state: FlowState) -> FluidField:
     beside = geometry.wall_owner
     steps = (state.wall_pressure_steps + state.coefficients.wall_heads) * density[beside]
     falls = row_dot(geometry.vectors.owner_arms(geometry.boundary), driving)
-    return FluidField(pressure, gradients, pressure[beside] + steps - falls)
+    return FluidField(pressure, gradients, pressure[beside] + steps - falls, _inner_jumps(flow, state))
+
+
+def _inner_jumps(flow: Flow, state: FlowState) -> Floats | None:
+    """In Pa by face, if any fan or grille lies inside the mesh."""
+    if not any(device.is_inside for device in flow.jumps.devices):
+        return None
+    faces = flow.jumps.faces[flow.jumps.inside]
+    jumps = np.zeros(flow.geometry.n_faces)
+    jumps[faces] = state.jumps[flow.jumps.inside] * flow.fluids.density[flow.geometry.owner[faces]]
+    return jumps

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._base import html
 from .._base.arrays import Floats, read_only
-from .._base.errors import ModelError
+from .._base.errors import ModelError, unknown
 from .._base.files import PathLike
 from .._base.limits import guarded
 from .._mesh.memory import FEWER_CELLS
@@ -21,6 +21,7 @@ from . import crossing, pictures, sampling, saving, showing
 from .balance import Balance
 from .fields import Fields
 from .network_result import NetworkResult
+from .operating_point import OperatingPoint, operating_table
 from .sampling import Reading
 from .selection import require_bins
 from .solution import LiveSolution, Solution
@@ -268,7 +269,8 @@ class Result:
         Parameters
         ----------
         name : str
-            A patch or a solid region that the fluid touches. A thin wall counts on both its sides.
+            A patch or a solid region that the fluid touches. A thin wall counts on both its sides, and so does a
+            fan or a grille inside the mesh.
 
         Returns
         -------
@@ -276,6 +278,34 @@ class Result:
             The vector, in N.
         """
         return crossing.force(self._fields, name)
+
+    def operating_point(self, name: str) -> OperatingPoint:
+        """Report where the fan or the grille on a patch works.
+
+        Parameters
+        ----------
+        name : str
+            The patch.
+
+        Returns
+        -------
+        OperatingPoint
+            Its flow, the fan's rise of pressure, speed and air power, and the grille's drop.
+
+        Examples
+        --------
+        >>> room, duct = fv.Opening(300), fv.Mesh.from_boxes({"air": fv.Box((0, 0), (0.5, 0.1))}, 0.05)
+        >>> fan, grille = fv.Fan([(0, 60), (0.5, 0)]), fv.Grille(loss=10)
+        >>> sides = {"xmin": [room, fan], "xmax": [room, grille], "*": fv.Symmetry()}
+        >>> result = fv.Model(duct, {"air": fv.Fluid(0.026, 1.2, 1007, 0.01)}, boundaries=sides).solve()
+        >>> point = result.operating_point("xmin")
+        >>> print(f"{point.flow:.3f} m³/s for each metre, at {point.pressure_rise:.1f} Pa")
+        0.232 m³/s for each metre, at 32.2 Pa
+        """
+        points = self._fields.flow.operating_points
+        if name not in points:
+            raise ModelError(unknown("patch with a Fan or a Grille", name, points))
+        return points[name]
 
     def surface(self, name: str, *, to: str | None = None) -> Surface:
         """List the faces of a patch or of a region's surface, with their temperatures and heat fluxes.
@@ -466,6 +496,8 @@ class Result:
     def __str__(self) -> str:
         heading = "\n".join([repr(self)[1:-1], *map(str, self._solution.regimes)])
         parts = [heading, showing.temperature_table(self._fields)]
+        if self._solution.flow is not None and self._solution.flow.operating_points:
+            parts.append(operating_table(self._solution.flow.operating_points))
         if self._solution.network is not None:
             parts.append(self._solution.network.table())
         return "\n\n".join([*parts, str(self.balance)])

@@ -21,6 +21,7 @@ from .._schemes.diffusion import Contacts, Diffused, Diffusion, Robin
 from .._solvers.control.memory import Memory
 from .flow_fields import FlowFields, FluidField
 from .network_answers import SavedNetwork
+from .operating_point import OperatingPoint
 from .regimes import Regime
 from .solution import Solution
 from .stored_form import check_result
@@ -128,6 +129,8 @@ def pack(solution: Solution, time: float | None, iterations: int) -> tuple[Heade
         "enthalpy": None if mixing is None else {"rises": mixing.theta.tolist(), "curves": mixing.curves.tolist()},
         "network": None if solution.network is None else solution.network.to_plain(),
     }
+    if solution.flow is not None and solution.flow.operating_points:
+        header["operating_points"] = {name: asdict(point) for name, point in solution.flow.operating_points.items()}
     return header, arrays
 
 
@@ -153,7 +156,8 @@ def _flow_arrays(solution: Solution) -> Arrays:
     flow, pressure = solution.flow, solution.pressure
     if flow is None or pressure is None:
         return {}
-    return {
+    jumps = {} if pressure.jumps is None else {"flow.pressure_jump": pressure.jumps}
+    return jumps | {
         "cell.wet": flow.numbers >= 0,
         "face.heat": solution.conducted.flows if solution.heat_flows is None else solution.heat_flows,
         "flow.volume": flow.motion.flows,
@@ -194,7 +198,7 @@ def unpack(domain: Domain, header: Header, arrays: Arrays) -> StoredSolution:
     wet = optional("cell.wet")
     if wet is not None:
         thin_walls = order.unpacked("face.contact", arrays)[domain.geometry.interior]
-        flow, pressure = _flow(domain, part_of(domain.geometry, wet, thin_walls), arrays)
+        flow, pressure = _flow(domain, part_of(domain.geometry, wet, thin_walls), header, arrays)
         heat_flows = order.unpacked("face.heat", arrays)
     ledger = Ledger.from_plain(header["ledger"])
     stored = None if header["stored"] is None else np.array(header["stored"])
@@ -231,7 +235,7 @@ def _conduction(domain: Domain, order: _Order, arrays: Arrays) -> Diffused:
     return scheme.apply(read("cell.rises"), robin, jumps)
 
 
-def _flow(domain: Domain, fluid: Part, arrays: Arrays) -> tuple[FlowFields, FluidField]:
+def _flow(domain: Domain, fluid: Part, header: Header, arrays: Arrays) -> tuple[FlowFields, FluidField]:
     """With its pressure."""
     order = _Order(domain, fluid)
 
@@ -248,8 +252,10 @@ def _flow(domain: Domain, fluid: Part, arrays: Arrays) -> tuple[FlowFields, Flui
         velocity=velocity,
         wall_friction=read("edge.friction"),
         wetted=read("edge.wetted"),
+        operating_points={name: OperatingPoint(**at) for name, at in (header.get("operating_points") or {}).items()},
     )
-    return flow, FluidField(read("fluid.pressure"), read("fluid.pressure_gradient"), read("edge.pressure"))
+    jumps = read("flow.pressure_jump") if "flow.pressure_jump" in arrays else None
+    return flow, FluidField(read("fluid.pressure"), read("fluid.pressure_gradient"), read("edge.pressure"), jumps)
 
 
 def _mixing(header: Header, order: _Order, arrays: Arrays) -> Mixing | None:

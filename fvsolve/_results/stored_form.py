@@ -15,6 +15,7 @@ _RESULT = {
     "ledger": LEDGER_FORM,
     "stored": Maybe((float, float)),
     "regimes": [{"names": [str], "reynolds": float, "rayleigh": float, "length": float, "speed": float}],
+    "operating_points": Maybe({str: dict.fromkeys(("flow", "pressure_rise", "pressure_drop", "speed"), float)}),
     "setting": [[str]],
     "residuals": [float],
     "controllers": Maybe({"time": float, "states": [(str, Maybe(float), Maybe(float))]}),

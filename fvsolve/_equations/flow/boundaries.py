@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.arrays import TINY, Floats, Indices, Mask, row_dot
 from ..._base.errors import ModelError, listed
-from ..._inputs.conditions import FlowCondition, Inlet, Opening, Outlet, Symmetry, Wall, inputs_of
+from ..._inputs.conditions import Fan, FlowCondition, Inlet, Opening, Outlet, PressureJump, Symmetry, Wall, inputs_of
 from ..._inputs.placement import Placed
 from ..._inputs.values import Input, VectorInput, stamp
 from ..._schemes.momentum import GIVEN, MIRROR, OPEN
@@ -69,9 +69,11 @@ class FlowBoundaries:
         self.bodies = geometry.bodies[self._cells]
         wall_of = np.full(fluids.domain.geometry.n_faces, -1)
         wall_of[fluids.part.faces[geometry.boundary]] = np.arange(geometry.n_boundary)
+        self.jumps = [place for place in places if isinstance(place.stated[0], PressureJump)]
         self.all = [
             FlowPatch(place, wall_of[place.indices], inputs_of(place.stated[0], f" on {place.label!r}"))
             for place in places
+            if place not in self.jumps
         ]
         self.inlets = [patch for patch in self.all if isinstance(patch.condition, Inlet)]
         self.outlets = [patch for patch in self.all if isinstance(patch.condition, Outlet | Opening)]
@@ -81,6 +83,9 @@ class FlowBoundaries:
         self.kinds[self._mask(self.outlets)] = OPEN
         self.fed = self._mask(self.feeds)
         self.still = self._mask([patch for patch in self.outlets if isinstance(patch.condition, Opening)])
+        for place in self.jumps:  # a fan draws from still surroundings, even at an Outlet
+            if any(isinstance(stated, Fan) for stated in place.stated):
+                self.still |= np.isin(fluids.part.faces[geometry.boundary], place.indices) & (self.kinds == OPEN)
         self.has_openings = bool(self.still.any())
         self.wetted = (self.kinds == GIVEN) & ~self._mask(self.inlets)
         self.closed = geometry.by_body(self._cells, self.kinds == OPEN) == 0
@@ -106,6 +111,7 @@ class FlowBoundaries:
             if pressure not in pressures:
                 pressures.append(pressure)
             numbers[patch.walls] = pressures.index(pressure)
+        numbers[self.still] = -1
         return numbers
 
     def mean_temperatures(self, patches: list[FlowPatch], time: float) -> Floats:

@@ -14,6 +14,7 @@ from ..._schemes.grid_momentum import grid_forces
 from ..._schemes.momentum import GIVEN, MIRROR, OPEN, CellFields, FaceFields, Faces, InteriorFields, WallFields
 from .boundaries import FlowBoundaries
 from .fluids import Fluids
+from .jumps import Jumps
 from .mush import Mush, mush_at, viscous_mush
 
 _NONE = np.empty(0)
@@ -77,6 +78,7 @@ class FlowState:
     wall_velocity: Floats
     wall_pressure_steps: Floats  # from the cell to the face
     wall_friction: Floats
+    jumps: Floats  # of pressure, across the faces of fans and grilles
 
 
 class Flow:
@@ -87,6 +89,8 @@ class Flow:
         self.geometry = geometry = fluids.geometry
         self._driving_pairs = [pair for pair in pairs if pair.pressure_gradient.constant != 0]
         self.inputs = [*fluids.inputs, *boundaries.inputs, *(pair.pressure_gradient for pair in self._driving_pairs)]
+        self.jumps = Jumps(fluids, boundaries.jumps)
+        self.inputs += self.jumps.inputs
 
         walls, kinds = geometry.boundary, boundaries.kinds
         self.outlets = geometry.n_interior + np.flatnonzero(kinds == OPEN)
@@ -195,16 +199,18 @@ class Flow:
         wall_velocity = boundaries.at(coefficients.time).velocity.copy()
         entry_speeds = boundaries.entry_speeds(motion.flows[boundary])
         pressure_steps = self.outlet_pressure_steps(motion.pressure, coefficients) - entry_speeds**2 / 2
+        jumps = self.jumps.at(motion.flows[self.jumps.faces], coefficients.time)
+        heads = self.jumps.added_to(coefficients.heads, pressure_steps, jumps)
         cells = CellFields(
             motion.velocity,
             self.velocity_gradient(motion.velocity, wall_velocity),
             motion.pressure,
-            self.pressure_gradient(motion.pressure, pressure_steps, coefficients.heads, coefficients.openness),
+            self.pressure_gradient(motion.pressure, pressure_steps, heads, coefficients.openness),
             coefficients.viscosity,
             self._central_coefficients(motion.flows, coefficients),
         )
         on_faces = FaceFields(motion.flows, coefficients.conductances, *np.empty((3, geometry.n_faces)))
-        gain = self._interior_forces(cells, on_faces, coefficients)
+        gain = self._interior_forces(cells, on_faces, coefficients, heads)
 
         sinks = np.zeros(motion.velocity.shape[::-1])
         friction = np.empty(wall_velocity.shape)
@@ -228,6 +234,7 @@ class Flow:
             wall_velocity=wall_velocity,
             wall_pressure_steps=pressure_steps,
             wall_friction=friction,
+            jumps=jumps,
         )
 
     def velocity_gradient(self, velocity: Floats, wall_velocity: Floats) -> Floats:
@@ -248,11 +255,13 @@ class Flow:
             a_p += coefficients.mush.drag
         return a_p
 
-    def _interior_forces(self, cells: CellFields, on_faces: FaceFields, coefficients: Coefficients) -> Floats:
+    def _interior_forces(
+        self, cells: CellFields, on_faces: FaceFields, coefficients: Coefficients, heads: Floats
+    ) -> Floats:
         geometry = self.geometry
         axes = (0,) * geometry.dim
         openness = _NONE if coefficients.openness is None else coefficients.openness
-        given = InteriorFields(on_faces.flows, on_faces.conductances, coefficients.heads, openness)
+        given = InteriorFields(on_faces.flows, on_faces.conductances, heads, openness)
         results = on_faces.rhie_chow, on_faces.rhie_chow_rates, on_faces.a_p
         faces, far_reach, pattern = self._faces, geometry.neighbour_reach, geometry.pattern
         gain = np.empty(cells.velocity.shape)

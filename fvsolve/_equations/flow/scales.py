@@ -27,7 +27,7 @@ def driven_speed(flow: Flow, coefficients: Coefficients) -> float:
         coefficients.viscosity.max(),
     )
     highest, minus_lowest, acceleration, wall_speed, viscosity = halo.max(own_extremes)
-    head = max(highest + minus_lowest, 0.0) + acceleration * size
+    head = max(highest + minus_lowest, 0.0) + acceleration * size + flow.jumps.peak(coefficients.time)
     return float(wall_speed + min(np.sqrt(head), _CREEPING * head * size / viscosity))
 
 
@@ -44,6 +44,10 @@ def residual_scales(flow: Flow, state: FlowState) -> tuple[float, float]:
         force += _OF_BODY_FORCE * magnitude(body_force.acceleration, volumes)
         speeds = np.abs(body_force.heads) / (geometry.distances * state.face_a_p[geometry.interior])
         held_back = float(np.sum(speeds * geometry.areas[geometry.interior]))
+    if flow.jumps.fans:  # one may blow into a dead end
+        areas = geometry.areas[flow.jumps.faces] * flow.jumps.owned
+        force += _OF_BODY_FORCE * float(np.abs(state.jumps) @ areas)
+        held_back += _OF_BODY_FORCE * float(np.sqrt(np.abs(state.jumps)) @ areas)
     force, passing, held_back, speeds_summed = halo.sum((force, passing, held_back, magnitude(motion.velocity)))
 
     cells = geometry.total_cells

@@ -10,7 +10,10 @@ from .checked import Checked, accepts
 
 
 class FlowCondition(Checked):
-    """The base of the boundary conditions on flow. A face has at most one, and it acts on faces of fluid only."""
+    """The base of the boundary conditions on flow. They act on faces of fluid only.
+
+    A face has at most one, beside any fans and grilles.
+    """
 
 
 class OpenBoundary(FlowCondition):

@@ -7,9 +7,11 @@ import numpy as np
 from ..._base.arrays import Indices, Mask, mask_of
 from ..._base.errors import ModelError, unknown, warn
 from ..._mesh.domain import Domain
+from ..conditions.fans import PressureJump
 from ..conditions.flow import FlowCondition, Inlet, OpenBoundary, Periodic, Symmetry, Wall
 from ..conditions.heat import HeatCondition, HeatFlux, Temperature
 from ..values import is_number
+from . import fans
 from .keys import REST, Entry, Stated, entries_of, require_one_rest, union
 from .placed import Placed
 
@@ -27,7 +29,7 @@ def place_boundaries(
     for entry in entries:
         boundary.place(entry)
     symmetric = np.flatnonzero(boundary.symmetric)
-    return [replace(place, symmetric=symmetric) for place in boundary.heat], boundary.flow
+    return [replace(place, symmetric=symmetric) for place in boundary.heat], boundary.flow + boundary.jumps
 
 
 def boundary_faces(domain: Domain, name: str) -> Indices:
@@ -48,7 +50,8 @@ def boundary_faces(domain: Domain, name: str) -> Indices:
     if inside := np.count_nonzero(faces < geometry.n_interior):
         raise ModelError(
             f"{inside} of the {len(faces)} faces of patch {name!r} lie inside the mesh, where no boundary "
-            "condition can act. Select its outer faces with mesh.with_patch, or use contacts."
+            "condition can act. Select its outer faces with mesh.with_patch, or use contacts. A Fan or a Grille "
+            "stands there alone."
         )
     return geometry.off_axis(faces)
 
@@ -59,8 +62,9 @@ class _Boundary:
     def __init__(self, domain: Domain, entries: list[Entry[BoundaryCondition]], fluid: Mask) -> None:
         self.heat: list[Placed[HeatCondition]] = []
         self.flow: list[Placed[FlowCondition]] = []
+        self.jumps: list[Placed[FlowCondition]] = []  # the fans and grilles
         self.symmetric = np.zeros(domain.geometry.n_faces, bool)
-        self._domain = domain
+        self._domain, self._fluid = domain, fluid
         self._halo = domain.geometry.halo
         self._wet = np.zeros(domain.geometry.n_faces, bool)
         self._wet[domain.geometry.boundary] = fluid[domain.geometry.wall_owner]
@@ -70,6 +74,9 @@ class _Boundary:
     def place(self, entry: Entry[BoundaryCondition]) -> None:
         label = ", ".join(entry.names)
         on_heat, on_flow = _heat_and_flow(label, entry.stated)
+        if jumps := tuple(condition for condition in entry.stated if isinstance(condition, PressureJump)):
+            for name in entry.names:
+                self._place_jumps(name, jumps, on_flow)
         if not on_heat and on_flow is None:
             return
         faces = self._faces(entry.names, stop_at_planes=not isinstance(on_flow, Symmetry))
@@ -118,6 +125,18 @@ class _Boundary:
             )
         self._claim(self.flow, label, (condition,), wet)
 
+    def _place_jumps(self, name: str, jumps: tuple[PressureJump, ...], beside: FlowCondition | None) -> None:
+        fans.require_one_fan(name, jumps)
+        if fans.is_inside(self._domain, name):
+            faces = fans.inner_faces(self._domain, name, self._fluid)
+        else:
+            faces = self._faces((name,), stop_at_planes=True)
+            faces = faces[self._wet[faces]]
+            fans.require_open(name, jumps[0], beside)
+        fans.require_apart(name, faces, {place.label: place.indices for place in self.jumps}, self._domain)
+        fans.require_wet(name, jumps[0], faces, self._domain)
+        self.jumps.append(Placed(name, jumps, faces, self._domain, on_faces=True))
+
     def _place_inlet_heat(
         self, label: str, entering: Temperature, wet: Indices, others: tuple[HeatCondition, ...], dry: Indices
     ) -> None:
@@ -144,9 +163,9 @@ class _Boundary:
 def _heat_and_flow(
     label: str, stated: tuple[BoundaryCondition, ...]
 ) -> tuple[tuple[HeatCondition, ...], FlowCondition | None]:
-    """A key's conditions on heat, and its one condition on flow."""
+    """A key's conditions on heat, and its one condition on flow that is no fan or grille."""
     on_heat = tuple(condition for condition in stated if isinstance(condition, HeatCondition))
-    on_flow = [condition for condition in stated if isinstance(condition, FlowCondition)]
+    on_flow = [each for each in stated if isinstance(each, FlowCondition) and not isinstance(each, PressureJump)]
     if len(on_flow) > 1:
         raise _not_alone(label, type(on_flow[0]))
     if len(on_heat) > 1 and any(isinstance(condition, Temperature) for condition in on_heat):

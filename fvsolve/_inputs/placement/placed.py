@@ -23,7 +23,8 @@ class Placed(Generic[Stated_co]):
     label : str
         The entry's key, as messages and balances name it.
     stated : tuple
-        What acts there together. A material, or a condition on flow, is always alone.
+        What acts there together. A material is always alone, and so is a condition on flow, but for the fan and
+        the grilles of one patch.
     indices : array of int
         The faces of `domain` if `on_faces`, and otherwise its cells.
     symmetric : array of int

@@ -21,6 +21,8 @@ from ..._linalg.solvers import LinearSolver, solver_for
 from ..._schemes import momentum
 from ..._schemes.advection import upwind_couplings
 from ..._schemes.momentum import OPEN
+from .fan_start import blown
+from .jump_response import Slopes
 from .poisson import Poisson
 
 _ROUGH = 0.1  # a step's pressure is solved to this reduction, or until a cycle adds only this share of its energy
@@ -65,44 +67,50 @@ class PressureCorrection:
 
         Both are overwritten, since copies would raise the peak of memory.
         """
-        geometry = self._geometry
-        motion = self._predicted_motion(state, forces, rhie_chow_rates)
+        geometry, faces = self._geometry, self._flow.jumps.faces
+        motion, taken = self._predicted_motion(state, forces, rhie_chow_rates)
         velocity, flows = motion.velocity, motion.flows
         surplus = geometry.net_inflow(flows)
         if self._mush is None:
-            correction = self._poisson.solve(surplus, _ROUGH, _OF_TWO_SOLVES if self._predicts_pressure else _ROUGH)
+            reduction, enough = _ROUGH, _OF_TWO_SOLVES if self._predicts_pressure else _ROUGH
         else:
-            correction = self._poisson.solve(surplus, _BESIDE_A_MUSH)
+            reduction, enough = _BESIDE_A_MUSH, 0.0
+        changes = flows[faces] - state.motion.flows[faces]
+        correction, jumps = self._poisson.solve_with_jumps(surplus, changes, taken, reduction, enough)
 
-        self._poisson.correct(velocity, flows, correction)
+        self._poisson.correct(velocity, flows, correction, jumps)
         correction += _SHORT_WAVES * state.coefficients.viscosity * surplus / geometry.volumes
         return Motion(velocity, self._halo.exchange(motion.pressure + correction), flows)
 
-    def _predicted_motion(self, state: FlowState, forces: Floats, rhie_chow_rates: Floats) -> Motion:
-        """The motion that absorbs both residuals, but does not yet conserve mass."""
-        motion, pressure = state.motion, state.motion.pressure
+    def _predicted_motion(self, state: FlowState, forces: Floats, rhie_chow_rates: Floats) -> tuple[Motion, Floats]:
+        """The motion that absorbs both residuals but does not yet conserve mass, and the change of jumps within it."""
+        motion, pressure, jumps = state.motion, state.motion.pressure, np.zeros(len(state.jumps))
         if self._predicts_pressure:
-            pressure = pressure + self._predict_pressure(forces, rhie_chow_rates)
+            predicted, jumps = self._predict_pressure(forces, rhie_chow_rates)
+            pressure = pressure + predicted
+            del predicted
         velocity = self.predict(forces)
         flows = self._flow.interpolated_flows(velocity)
         if self._mush is not None:
             flows[self._geometry.interior] *= self._mush.openness
         velocity += motion.velocity
         momentum.add_predicted(flows, motion.flows, rhie_chow_rates, state.face_a_p, self._face_inertia)
-        return Motion(velocity, pressure, flows)
+        return Motion(velocity, pressure, flows), jumps
 
-    def _predict_pressure(self, forces: Floats, rhie_chow_rates: Floats) -> Floats:
-        """The pressure that stops these forces from driving any divergence. It is made to act on both residuals."""
-        geometry, poisson = self._geometry, self._poisson
+    def _predict_pressure(self, forces: Floats, rhie_chow_rates: Floats) -> tuple[Floats, Floats]:
+        """The pressure and the jumps that stop these forces from driving any divergence. They act on both residuals."""
+        geometry, poisson, faces = self._geometry, self._poisson, self._flow.jumps.faces
         driven = np.zeros(forces.shape)
         momentum.add_scaled(driven, forces, poisson.mobility / geometry.volumes, _PREDICTED)
-        surplus = geometry.net_inflow(self._flow.interpolated_flows(self._halo.exchange(driven)))
+        driven = self._flow.interpolated_flows(self._halo.exchange(driven))
+        surplus, changes = geometry.net_inflow(driven), driven[faces]
         del driven
-        pressure = poisson.solve(surplus, _ROUGH, _OF_TWO_SOLVES)
-        gradient = self._halo.exchange(poisson.gradient(pressure))
+        pressure, jumps = poisson.solve_with_jumps(surplus, changes, 0.0, _ROUGH, _OF_TWO_SOLVES)
+        gradient = self._halo.exchange(poisson.gradient(pressure, jumps))
         momentum.add_scaled(forces, gradient, geometry.volumes, -1.0)
         self._flow.add_rhie_chow_rates(rhie_chow_rates, pressure, gradient)
-        return pressure
+        rhie_chow_rates[faces] += self._flow.jumps.areas_over_distances * jumps
+        return pressure, jumps
 
     def predict(self, forces: Floats) -> Floats:
         """The change of velocity that absorbs these forces at constant pressure. It takes their place."""
@@ -135,6 +143,24 @@ class PressureCorrection:
     def hydrostatic(self, coefficients: Coefficients) -> Floats:
         return self._poisson.hydrostatic(coefficients)
 
+    def holding_jumps(self, motion: Motion, before: Motion | None, time: float) -> Motion:
+        """With the pressure that holds its fans' and grilles' jumps, where it held those of the flow `before`."""
+        jumps = self._flow.jumps
+        if not jumps.devices:
+            return motion
+        unheld = jumps.at(motion.flows[jumps.faces], time)
+        if before is not None:
+            unheld -= jumps.at(before.flows[jumps.faces], time)
+        if not self._halo.any(unheld.any()):
+            return motion
+        return Motion(motion.velocity, motion.pressure + self._poisson.driven_by(unheld).pressure, motion.flows)
+
+    def with_fans_blowing(self, motion: Motion, time: float) -> Motion:
+        """A first guess of a steady flow, from one in which the fans have not started."""
+        if not self._flow.jumps.fans:
+            return motion
+        return self.holding_jumps(blown(self._flow, self._poisson, motion, time), motion, time)
+
     def with_given_flows(self, motion: Motion, time: float) -> Motion:
         flows, boundaries = motion.flows.copy(), self._flow.boundaries
         np.copyto(flows[self._geometry.boundary], boundaries.at(time).flows, where=boundaries.kinds != OPEN)
@@ -148,18 +174,21 @@ class PressureCorrection:
         """Set up the matrices, unless they still serve. Rates are in 1/s, and `courant` limits a correction."""
         is_other_step = courant != self._courant or abs(step_rate - self._step_rate) > _OTHER_STEP * self._step_rate
         if not (self._age > _STALE or is_other_step or state.coefficients.mush is not self._mush):
+            if self._flow.jumps.devices:
+                self._poisson.follow(Slopes.at(self._flow, state))
             return
         self._step_rate, self._courant, self._age, self._mush = step_rate, courant, 0.0, state.coefficients.mush
         inertia = np.maximum(step_rate, buoyancy_frequency)
         self._face_inertia = self._on_faces(inertia) if np.ndim(inertia) else np.full(1, inertia)
         self._predicts_pressure = self._mush is None and not np.ndim(inertia) and not inertia
         mobility = self._load_momentum(state, self._damping(state, inertia))
+        slopes = Slopes.at(self._flow, state)
         if self._mush is None:
-            self._poisson.load(self._halo.exchange(mobility), None, 0.0)
+            self._poisson.load(self._halo.exchange(mobility), None, 0.0, slopes)
             return
         mobility /= np.maximum(mobility * self._mush.drag, 1.0)  # a rough solve lets it leak into the solid
         of_rhie_chow = 1 / (state.face_a_p + self._face_inertia)[self._geometry.interior]
-        self._poisson.load(self._halo.exchange(mobility), self._mush.openness, of_rhie_chow)
+        self._poisson.load(self._halo.exchange(mobility), self._mush.openness, of_rhie_chow, slopes)
 
     def _on_faces(self, values: Floats) -> Floats:
         geometry = self._geometry
