@@ -60,6 +60,7 @@ from ._inputs.controllers import PI, FuelCell, Relay
 from ._inputs.materials import Fluid, Solid
 from ._inputs.series import Series
 from ._inputs.signals import Signal
+from ._inputs.turbulence import SST
 from ._inputs.values import celsius
 from ._inputs.weather import Weather
 from ._mesh.box import Box
@@ -86,6 +87,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "PI",
+    "SST",
     "Balance",
     "Box",
     "Calibration",

@@ -9,7 +9,8 @@ from .._base.arrays import Floats
 from .._base.errors import ModelError
 from .._inputs import placement
 from .._inputs.conditions import HeatFlux, Inlet, Opening, Outlet, inputs_of
-from .._inputs.materials import Fluid
+from .._inputs.materials import Fluid, Material, melting_range
+from .._inputs.turbulence import SST
 from .._inputs.values import ROOM_TEMPERATURE, Input, flattened, number
 from .._mesh.domain import Domain
 from .flow.boundaries import FlowBoundaries
@@ -80,6 +81,7 @@ class Problem:
         boundaries: object,
         contacts: object,
         gravity: object,
+        turbulence: object = None,
     ) -> None:
         domain, pairs = placement.place_periodic(domain, boundaries, whole)
         gravity = _gravity(gravity, domain)
@@ -92,7 +94,9 @@ class Problem:
         on_heat, on_flow = placement.place_boundaries(domain, boundaries, wet)
 
         self.domain, self.network = domain, network
-        self.statement = Statement(filled, heated, on_heat, on_flow, joints, pairs, gravity)
+        self.statement = Statement(
+            filled, heated, on_heat, on_flow, joints, pairs, gravity, _turbulence(turbulence, filled)
+        )
         self.flows = domain.geometry.halo.any(wet.any())
         self.fluid_cells = int(wet.sum())
         if on_heat or heated:
@@ -126,7 +130,7 @@ class Problem:
             periodic = PeriodicHeating(fluids, statement.periodic_pairs, streams.content.factors)
         is_heated = bool(given or statement.heat_boundaries or statement.sources or self.layout.names)
         isothermal = not is_heated and (span is None or not np.ptp(span))
-        flow = Flow(fluids, boundaries, statement.periodic_pairs)
+        flow = Flow(fluids, boundaries, statement.periodic_pairs, statement.turbulence)
         return self._with_network(Energy(terms, reference, streams, periodic), flow, isothermal)
 
     def _with_network(self, field: Energy, flow: Flow | None, isothermal: bool) -> Equations:
@@ -192,6 +196,23 @@ def _require_inlet_temperatures(statement: Statement) -> None:
         condition = place.stated[0]
         if isinstance(condition, Inlet) and condition.temperature is None:
             raise ModelError(f"This model has heat, so the Inlet on {place.label!r} needs a temperature.")
+
+
+def _turbulence(given: object, materials: list[placement.Placed[Material]]) -> SST | None:
+    if given is None:
+        return None
+    if not isinstance(given, SST):
+        raise ModelError(f"turbulence must be fv.SST(), with its brackets, or None for laminar flow; not {given!r}.")
+    fluids = [place for place in materials if isinstance(place.stated[0], Fluid)]
+    if not fluids:
+        raise ModelError("turbulence needs a region whose material is a fv.Fluid.")
+    for place in fluids:
+        if melting_range(place.stated[0]) is not None:
+            raise ModelError(
+                f"The fluid in {place.label!r} melts, and SST knows only walls that stand still. Leave out turbulence, "
+                "or the fluid's melting."
+            )
+    return given
 
 
 def _gravity(given: object, domain: Domain) -> Floats | None:

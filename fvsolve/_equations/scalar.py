@@ -80,12 +80,21 @@ class AdvectionTerm:
     value whichever way the fluid crosses it.
     """
 
-    def __init__(self, whole: Geometry, content: Content, *, fixed: Mask, fed: Mask, part: Part | None = None) -> None:
+    def __init__(
+        self,
+        whole: Geometry,
+        content: Content,
+        *,
+        fixed: Mask,
+        fed: Mask,
+        part: Part | None = None,
+        upwind: bool = False,
+    ) -> None:
         self._whole, self._part, self._content = whole, part, content
         self._fed = np.flatnonzero(fed)
         self.geometry = whole if part is None else part.geometry
         self.cells = np.arange(whole.n_cells) if part is None else part.cells
-        self.scheme = Advection(self.geometry, fixed)
+        self.scheme = Advection(self.geometry, fixed, upwind)
         self._wall_cells = self.geometry.wall_owner
 
     def evaluate(self, values: Floats, entering: Floats, flows: Floats, jumps: Floats | None = None) -> Advected:
@@ -137,10 +146,13 @@ class Transported:
 
 
 class ScalarTransport:
-    """Sums the terms, linearises them, and solves the linear equations. It keeps its multigrid between solves."""
+    """Sums the terms, linearises them, and solves the linear equations. It keeps its multigrid between solves.
 
-    def __init__(self, geometry: Geometry, advection: AdvectionTerm | None = None) -> None:
-        self._geometry, self._halo, self._advection = geometry, geometry.halo, advection
+    That need not be `thorough` where sinks give the matrix a strong diagonal.
+    """
+
+    def __init__(self, geometry: Geometry, advection: AdvectionTerm | None = None, *, thorough: bool = True) -> None:
+        self._geometry, self._halo, self._advection, self._thorough = geometry, geometry.halo, advection, thorough
         self._solver: LinearSolver | None = None
         self._solver_is_for_flow = False
         self._upwind_made_from: tuple[object, ...] = (None, None, None)
@@ -199,15 +211,25 @@ class ScalarTransport:
         self, terms: Transported, jacobian: Matrix, rhs: Floats, reduction: float, max_iterations: int = 200
     ) -> tuple[Floats, int]:
         """The change of phi that absorbs `rhs`, to within the factor `reduction`; and the iterations that it took."""
-        has_flow = terms.advected is not None
-        if self._solver is None or self._solver_is_for_flow != has_flow:
-            self._solver = solver_for(self._halo, jacobian.pattern, self.strengths(terms), self._geometry.dim)
-            self._solver_is_for_flow = has_flow
-        self._solver.load(jacobian)
         # With a flow, the outer iteration that serves the limiter takes care of skewed cells too.
         is_skewed = terms.diffused.scheme.skew is not None and jacobian.symmetric
         operator = self.skewed_operator(terms, jacobian) if is_skewed else None
-        return self._solver.solve(rhs, reduction, max_iterations, operator)
+        return self._loaded(terms, jacobian).solve(rhs, reduction, max_iterations, operator)
+
+    def one_cycle(self, terms: Transported, jacobian: Matrix, rhs: Floats) -> Floats:
+        """About that change, by one cycle of multigrid. No norm steers it, so phi may span many decades."""
+        change = np.empty(len(rhs))
+        self._loaded(terms, jacobian).cycle(rhs, change)
+        return change
+
+    def _loaded(self, terms: Transported, jacobian: Matrix) -> LinearSolver:
+        has_flow = terms.advected is not None
+        if self._solver is None or self._solver_is_for_flow != has_flow:
+            strengths = self.strengths(terms)
+            self._solver = solver_for(self._halo, jacobian.pattern, strengths, self._geometry.dim, self._thorough)
+            self._solver_is_for_flow = has_flow
+        self._solver.load(jacobian)
+        return self._solver
 
     def skewed_operator(self, terms: Transported, jacobian: Matrix) -> Operator:
         """The whole derivative of diffusion and sinks, of which the Jacobian holds the two-point part."""

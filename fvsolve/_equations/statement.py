@@ -8,6 +8,7 @@ from .._base.arrays import Floats
 from .._inputs.conditions import Contact, FlowCondition, HeatCondition, Source
 from .._inputs.materials import Material
 from .._inputs.placement import PeriodicPair, Placed
+from .._inputs.turbulence import SST
 
 Setting = list[tuple[str, Placed[object]]]  # each entry, after the word for its kind
 
@@ -24,6 +25,7 @@ class Statement:
     contacts: list[Placed[Contact]]
     periodic_pairs: list[PeriodicPair]
     gravity: Floats | None
+    turbulence: SST | None = None
 
     @property
     def setting(self) -> Setting:

@@ -17,6 +17,7 @@ from .._linalg.halo import Halo
 from .._linalg.matrix import Matrix
 from .enthalpy import Enthalpy, Tanks
 from .ledger import Ledger
+from .turbulence.eddies import Eddies
 
 
 class Filling(NamedTuple):
@@ -30,7 +31,8 @@ class Filling(NamedTuple):
 class Instant:
     """All that heat depends on besides the temperatures. It is held fixed while they are solved for.
 
-    `flows` are the m³/s across the faces of a resolved fluid. With no `filling`, tanks overflow at their first masses.
+    `flows` are the m³/s across the faces of a resolved fluid, which has `eddies` if it is turbulent.
+    With no `filling`, tanks overflow at their first masses.
     An iteration within an evaluation may leave the share `tolerance` of the heat wrong; by default next to none.
     """
 
@@ -38,6 +40,7 @@ class Instant:
     flows: Floats | None = None
     filling: Filling | None = None
     tolerance: float = 0.0
+    eddies: Eddies | None = None
 
 
 class State(Protocol):

@@ -45,14 +45,18 @@ class FlowInspector:
             self._inspect_outlets(state, when)
 
     def inspect_regimes(self, state: FlowState, theta: Floats, when: str) -> None:
-        if self._doubtful_regime:
+        if self._doubtful_regime or self._flow.closure is not None:
             return
         with trial():
             regimes = regimes_of(self._flow, state, theta + self._reference)
         for regime in regimes:
             if regime.doubtful:
                 self._doubtful_regime = True
-                self._warn("regime", f"Laminar flow is doubtful{when}, and this solution is laminar: {regime}.")
+                self._warn(
+                    "regime",
+                    f"Laminar flow is doubtful{when}, and this solution is laminar: {regime}. For turbulent flow, "
+                    "give the model turbulence=fv.SST().",
+                )
 
     def inspect_fans(self, state: FlowState) -> None:
         """A run is judged only at its end, since a fan passes all along its curve as it starts and stops."""

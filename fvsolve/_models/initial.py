@@ -1,6 +1,7 @@
 """The state from which a model or a network starts: temperatures, tanks, controllers and the motion of fluids."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -87,7 +88,14 @@ def initial_motion(
     same_mesh = np.array_equal(earlier.centres, geometry.centres) and np.array_equal(earlier.owner, geometry.owner)
     if not geometry.halo.any(not same_mesh):
         return solved.motion
-    return flow.moving_at(initial.gather().probe(geometry.centres, "velocity"))
+    whole = initial.gather()
+    motion = flow.moving_at(whole.probe(geometry.centres, "velocity"))
+    if flow.closure is None or solved.turbulence is None:
+        return motion
+    turbulence = np.column_stack([whole.probe(geometry.centres, field) for field in ("k", "omega")])
+    was_solid = turbulence[:, 0] == 0
+    turbulence[was_solid] = np.median(whole.k[whole.k > 0]), np.median(whole.omega[whole.k > 0])
+    return replace(motion, turbulence=np.log(turbulence))
 
 
 def start_of(layout: Layout, initial: object, default: float | None = None) -> Start:

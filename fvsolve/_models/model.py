@@ -20,6 +20,7 @@ from .._equations.network.layout import Layout
 from .._equations.problem import Equations, Problem
 from .._equations.statement import SETTING_HEADINGS, setting_rows
 from .._inputs.signals import Levels, Signal
+from .._inputs.turbulence import SST
 from .._inputs.values import KELVIN, Vector, count, number, tolerance_or
 from .._mesh.memory import FEWER_CELLS, require_solving
 from .._mesh.mesh import Mesh, domain_of, is_split, whole_mesh
@@ -82,6 +83,8 @@ class Model:
         The vector that makes fluids buoyant, in m/s². By default there is none.
     network : Network, optional
         Nodes and streams that are solved together with the field. A `Convection` joins faces to them by name.
+    turbulence : SST, optional
+        The model of turbulence in all the fluids. By default they are laminar.
 
     Raises
     ------
@@ -118,6 +121,7 @@ class Model:
         contacts: ByPlace | None = None,
         gravity: Sequence[float] | None = None,
         network: Network | None = None,
+        turbulence: SST | None = None,
     ) -> None:
         if not isinstance(mesh, Mesh):
             raise ModelError(f"A Model starts from a fv.Mesh, not from {mesh!r}.")
@@ -136,6 +140,7 @@ class Model:
             boundaries=boundaries,
             contacts=contacts,
             gravity=gravity,
+            turbulence=turbulence,
         )
         self._mesh = mesh
         self._network = network
@@ -146,6 +151,7 @@ class Model:
         self._boundaries = dict(boundaries or {})
         self._contacts = dict(contacts or {})
         self._gravity = gravity
+        self._turbulence = turbulence
 
     @property
     def mesh(self) -> Mesh:
@@ -353,6 +359,7 @@ class Model:
             boundaries=self._boundaries,
             contacts=self._contacts,
             gravity=self._gravity,
+            turbulence=self._turbulence,
             network=self._network,
         )
 
@@ -439,6 +446,7 @@ class Model:
             boundaries=boundaries,
             contacts=self._contacts,
             gravity=self._gravity,
+            turbulence=self._turbulence,
             network=network,
         )
         return driven._problem, signals

@@ -40,7 +40,7 @@ def operating_point(equations: Equations, about: Start, time: float) -> Operatin
 
 def settled_state(equations: Equations, point: OperatingPoint, time: float) -> State:
     """Evaluated twice, so that its surfaces have settled fully and small differences can be taken."""
-    instant = Instant(time, None if point.flow is None else point.flow.motion.flows)
+    instant = Instant(time) if point.flow is None else point.flow.instant(time)
     state = equations.heat.evaluate(point.theta, instant)
     return equations.heat.evaluate(point.theta, state.instant)
 

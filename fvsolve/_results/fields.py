@@ -6,10 +6,11 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import ModelError, unknown
-from .flow_fields import FlowFields, FluidField
+from .flow_fields import FlowFields, FluidField, TurbulentFields
 from .solution import Solution
 
 OF_FLOW = ("velocity", "pressure")
+OF_TURBULENCE = TurbulentFields._fields
 _BLOCK = 50_000  # cells whose heat flux is found at once, so that the arrays of their faces stay small
 
 
@@ -37,6 +38,8 @@ class Fields:
             names.append("liquid_fraction")
         if self.solution.flow is not None:
             names.extend(OF_FLOW)
+            if self.solution.flow.turbulence is not None:
+                names.extend(OF_TURBULENCE)
         return names
 
     @property
@@ -45,6 +48,13 @@ class Fields:
         if self.solution.flow is None:
             raise ModelError("Nothing flows in this model: none of its materials is a fv.Fluid.")
         return self.solution.flow
+
+    @property
+    def turbulence(self) -> TurbulentFields:
+        """Likewise."""
+        if self.flow.turbulence is None:
+            raise ModelError("This flow is laminar, so it has no k, omega or y+. Give the model turbulence=fv.SST().")
+        return self.flow.turbulence
 
     def in_fluid(self, name: str) -> FluidField:
         """The velocity or the pressure, on the geometry of the fluid alone."""
@@ -60,6 +70,8 @@ class Fields:
             return self.heat_flux
         if name in OF_FLOW:
             return self.flow.in_cells(self.in_fluid(name))
+        if name in OF_TURBULENCE:
+            return self.flow.turbulent_field(self.turbulence, name)
         if name == "liquid_fraction" and self.solution.liquid_fraction is not None:
             return self.solution.liquid_fraction
         raise ModelError(unknown("field", name, self.names))

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices, Mask, row_dot
 from .._equations.flow.momentum import Flow, FlowState, Motion
+from .._equations.turbulence.closure import k_and_omega
 from .._mesh.derived import Part
 from .._mesh.geometry import ALL, Geometry
 from .._schemes.probing import Stencil
@@ -26,6 +27,15 @@ class FluidField(NamedTuple):
     jumps: Floats | None = None
 
 
+class TurbulentFields(NamedTuple):
+    """In SI units by fluid cell, but for `y_plus`, which is by boundary face and zero where that is no wall."""
+
+    k: Floats
+    omega: Floats
+    eddy_viscosity: Floats
+    y_plus: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class FlowFields:
     """The arrays are on the `part` of the `whole` mesh that the fluid fills. The methods speak of the whole."""
@@ -39,6 +49,7 @@ class FlowFields:
     wall_friction: Floats  # per unit density, by boundary face
     wetted: Mask  # the boundary faces that are walls
     operating_points: dict[str, OperatingPoint]  # of fans and grilles, by patch
+    turbulence: TurbulentFields | None = None
 
     @cached_property
     def numbers(self) -> Indices:
@@ -71,6 +82,21 @@ class FlowFields:
         values = np.zeros((self.whole.n_cells, *field.values.shape[1:]))
         values[self.part.cells] = field.values
         return values
+
+    def turbulent_field(self, turbulence: TurbulentFields, name: str) -> Floats:
+        """By cell, and zero in solids. A cell's y+ is the greatest of its walls', and zero if it has none."""
+        values = np.zeros(self.whole.n_cells)
+        if name == "y_plus":
+            np.maximum.at(values, self.part.cells[self.part.geometry.wall_owner], turbulence.y_plus)
+        else:
+            values[self.part.cells] = getattr(turbulence, name)
+        return values
+
+    def walls_among(self, faces: Indices) -> Indices:
+        """The fluid's boundary faces that are walls and lie on these faces; on MPI ranks, this rank's own."""
+        geometry = self.part.geometry
+        is_chosen = np.isin(self.part.faces[geometry.boundary], faces) & self.wetted
+        return np.flatnonzero(is_chosen & geometry.halo.owns(geometry.wall_owner))
 
     def on_faces(self, field: FluidField, faces: Indices, outward: Floats) -> Floats:
         """On wet faces. Within a fan or a grille inside the mesh, it is halfway through the jump."""
@@ -123,13 +149,23 @@ def flow_fields(flow: Flow, state: FlowState) -> FlowFields:
         whole=flow.fluids.domain.geometry,
         part=flow.fluids.part,
         density=flow.fluids.density,
-        viscosity=state.coefficients.viscosity,
+        viscosity=state.coefficients.molecular_viscosity,
         motion=state.motion,
         velocity=FluidField(state.motion.velocity, gradient, state.wall_velocity),
         wall_friction=state.wall_friction,
         wetted=flow.boundaries.wetted,
         operating_points=operating_points(flow, state),
+        turbulence=_turbulent_fields(flow, state),
     )
+
+
+def _turbulent_fields(flow: Flow, state: FlowState) -> TurbulentFields | None:
+    eddies, turbulence = state.coefficients.eddies, state.motion.turbulence
+    if eddies is None or turbulence is None:
+        return None
+    y_plus = np.zeros(flow.geometry.n_boundary)
+    y_plus[eddies.wall.walls] = eddies.wall.y_plus
+    return TurbulentFields(*k_and_omega(turbulence), eddies.viscosity, y_plus)
 
 
 def static_pressure(flow: Flow, state: FlowState) -> FluidField:

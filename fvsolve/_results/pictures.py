@@ -38,6 +38,10 @@ _LABELS = {
     "liquid_fraction": "liquid fraction",
     "velocity": "speed (m/s)",
     "pressure": "pressure (Pa)",
+    "k": "turbulent kinetic energy (m²/s²)",
+    "omega": "specific dissipation rate (1/s)",
+    "eddy_viscosity": "eddy viscosity (m²/s)",
+    "y_plus": "y+ of the cells at a wall",
 }
 
 

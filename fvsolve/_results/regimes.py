@@ -55,7 +55,7 @@ class _Bodies:
 
         self.volumes = geometry.by_body(ALL, geometry.volumes)
         self._mean_speeds = self._means(np.linalg.norm(state.motion.velocity, axis=1))
-        self._viscosities = self._means(state.coefficients.viscosity)
+        self._viscosities = self._means(state.coefficients.molecular_viscosity)
         self._diffusivities = self._means(self._diffusivity())
 
         beside = geometry.wall_owner

@@ -37,7 +37,8 @@ class Result:
     """The fields at one moment: what `Model.solve` gives, and what a run holds at each of its times.
 
     `print(result)` shows each region's temperatures and the heat balance. Where a method takes a `field`, that is
-    "temperature" or "heat_flux"; "velocity" or "pressure" if a fluid flows; or "liquid_fraction" if a material melts.
+    "temperature" or "heat_flux"; "velocity" or "pressure" if a fluid flows; "k", "omega", "eddy_viscosity" or "y_plus"
+    if it is turbulent; or "liquid_fraction" if a material melts.
     A name, a field or an axis that the result does not have raises a `ModelError`. Rates and forces are per square
     metre in 1-D, per metre of depth in plane 2-D, and for the whole ring if the mesh is axisymmetric.
 
@@ -94,6 +95,32 @@ class Result:
         if self._solution.flow is None:
             return read_only(np.zeros(len(self.mesh.volumes)))
         return self._for_user("pressure")
+
+    @cached_property
+    def k(self) -> Floats:
+        """The turbulent kinetic energy in each cell, in m²/s², as a read-only array. It is zero in solids.
+
+        Like the next three, it raises a `ModelError` unless the model has `turbulence`.
+        """
+        return self._for_user("k")
+
+    @cached_property
+    def omega(self) -> Floats:
+        """The specific rate at which that is dissipated, in 1/s, likewise."""
+        return self._for_user("omega")
+
+    @cached_property
+    def eddy_viscosity(self) -> Floats:
+        """The kinematic eddy viscosity, in m²/s, likewise."""
+        return self._for_user("eddy_viscosity")
+
+    @cached_property
+    def y_plus(self) -> Floats:
+        """The distance in wall units from each cell of fluid to its own wall. It is zero in all other cells.
+
+        `mean`, `min` and `max` take it over the walls of a patch or a region.
+        """
+        return self._for_user("y_plus")
 
     @cached_property
     def balance(self) -> Balance:

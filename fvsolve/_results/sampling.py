@@ -16,7 +16,7 @@ from .._base.ranks import refuse
 from .._linalg.halo import Halo
 from .._mesh.domain import Domain
 from .._schemes.probing import Stencil
-from .fields import OF_FLOW, Fields
+from .fields import OF_FLOW, OF_TURBULENCE, Fields
 from .selection import as_points, axis_number, cells_of, require_bins, require_wet
 from .solution import Solution
 
@@ -129,16 +129,28 @@ def _as_reading(by_point: Floats, single: bool) -> Reading:
 def _sample(fields: Fields, name: str, field: str) -> tuple[Floats, Floats]:
     """A field's values in a region's cells or on a patch's faces, and their weights."""
     fields.domain.require_name(name)
+    if field == "y_plus":
+        return _y_plus(fields, name)
     if name in fields.domain.regions:
         cells = _cells_with(fields, name, field)
         return fields.by_cell(field)[cells], fields.domain.geometry.volumes[cells]
     return _on_patch(fields, name, field)
 
 
+def _y_plus(fields: Fields, name: str) -> tuple[Floats, Floats]:
+    """On the walls of a patch or of a region's surface, with their areas."""
+    domain, y_plus = fields.domain, fields.turbulence.y_plus
+    geometry, inside = domain.geometry, name in domain.regions
+    walls = fields.flow.walls_among(geometry.faces_of(domain.regions[name])[1] if inside else domain.patches[name])
+    if not geometry.halo.any(len(walls)):
+        raise ModelError(f"{name!r} has no wall that a fluid touches, and y+ exists only there.")
+    return y_plus[walls], fields.flow.part.geometry.wall_areas[walls]
+
+
 def _cells_with(fields: Fields, region: str, field: str) -> Indices:
     """Those of a region's cells in which the field has a value."""
     cells = cells_of(fields.domain, region)
-    if field == "pressure":
+    if field == "pressure" or field in OF_TURBULENCE:
         return cells[require_wet(fields.domain, region, fields.flow.wet_cells(cells))]
     return cells
 

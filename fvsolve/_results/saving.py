@@ -17,9 +17,9 @@ from .._mesh.domain import Domain
 from .._mesh.formats.stored import mesh_arrays, mesh_from_arrays
 from .._mesh.mesh import Mesh, domain_of, is_split, whole_mesh
 from .._mesh.seams import SeamedPiece
-from .._schemes.diffusion import Contacts, Diffused, Diffusion, Robin
+from .._schemes.diffusion import Contacts, Diffused, Diffusion, HalfCells, Robin
 from .._solvers.control.memory import Memory
-from .flow_fields import FlowFields, FluidField
+from .flow_fields import FlowFields, FluidField, TurbulentFields
 from .network_answers import SavedNetwork
 from .operating_point import OperatingPoint
 from .regimes import Regime
@@ -30,6 +30,7 @@ Arrays = dict[str, Array]
 
 _KIND = "result"
 _VERSION = 1
+_TURBULENT = ("fluid.k", "fluid.omega", "fluid.eddy_viscosity", "edge.y_plus")
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,7 @@ class _Order:
 
 
 def pack(solution: Solution, time: float | None, iterations: int) -> tuple[Header, Arrays]:
-    arrays = _heat_arrays(solution) | _flow_arrays(solution) | _carried_arrays(solution)
+    arrays = _heat_arrays(solution) | _flow_arrays(solution) | _turbulent_arrays(solution) | _carried_arrays(solution)
     order = _Order(solution.domain, None if solution.flow is None else solution.flow.part)
     arrays = {name: order.packed(name, values) for name, values in arrays.items()}
     mixing = solution.mixing
@@ -175,6 +176,18 @@ def _flow_arrays(solution: Solution) -> Arrays:
     }
 
 
+def _turbulent_arrays(solution: Solution) -> Arrays:
+    """With the factors by which the eddies and the walls' layers change the resistances to heat."""
+    arrays: Arrays = {}
+    if solution.flow is not None and solution.flow.turbulence is not None:
+        arrays |= dict(zip(_TURBULENT, solution.flow.turbulence, strict=True))
+    halves = solution.conducted.scheme.halves
+    if halves is not None:
+        arrays["face.owner_half"] = halves.owner
+        arrays["face.neighbour_half"] = np.pad(halves.neighbour, (0, solution.domain.geometry.n_boundary))
+    return arrays
+
+
 def _carried_arrays(solution: Solution) -> Arrays:
     """The enthalpy that crosses each face, and the jumps at a periodic seam."""
     arrays: Arrays = {}
@@ -229,7 +242,10 @@ def _conduction(domain: Domain, order: _Order, arrays: Arrays) -> Diffused:
         return order.unpacked(name, arrays)
 
     joints = np.flatnonzero(read("face.contact"))
-    scheme = Diffusion(domain.geometry, read("cell.conductivity"), Contacts(joints, read("face.resistance")[joints]))
+    contacts, halves = Contacts(joints, read("face.resistance")[joints]), None
+    if "face.owner_half" in arrays:
+        halves = HalfCells(read("face.owner_half"), read("face.neighbour_half")[domain.geometry.interior])
+    scheme = Diffusion(domain.geometry, read("cell.conductivity"), contacts, halves)
     robin = Robin(read("wall.film"), read("wall.far"), read("wall.flux"))
     jumps = read("face.jump")[domain.geometry.interior] if "face.jump" in arrays else None
     return scheme.apply(read("cell.rises"), robin, jumps)
@@ -243,16 +259,21 @@ def _flow(domain: Domain, fluid: Part, header: Header, arrays: Arrays) -> tuple[
         return order.unpacked(name, arrays)
 
     velocity = FluidField(read("fluid.velocity"), read("fluid.velocity_gradient"), read("edge.velocity"))
+    turbulence, logarithms = None, None
+    if _TURBULENT[0] in arrays:
+        turbulence = TurbulentFields(*map(read, _TURBULENT))
+        logarithms = np.log(np.column_stack([turbulence.k, turbulence.omega]))
     flow = FlowFields(
         whole=domain.geometry,
         part=fluid,
         density=read("fluid.density"),
         viscosity=read("fluid.viscosity"),
-        motion=Motion(velocity.values, read("fluid.kinematic_pressure"), read("flow.volume")),
+        motion=Motion(velocity.values, read("fluid.kinematic_pressure"), read("flow.volume"), logarithms),
         velocity=velocity,
         wall_friction=read("edge.friction"),
         wetted=read("edge.wetted"),
         operating_points={name: OperatingPoint(**at) for name, at in (header.get("operating_points") or {}).items()},
+        turbulence=turbulence,
     )
     jumps = read("flow.pressure_jump") if "flow.pressure_jump" in arrays else None
     return flow, FluidField(read("fluid.pressure"), read("fluid.pressure_gradient"), read("edge.pressure"), jumps)

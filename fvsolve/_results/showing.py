@@ -17,7 +17,7 @@ from .._mesh.formats import vtk
 from .._mesh.formats.vtk_worker import DataSet
 from .._mesh.grid import Grid
 from . import pictures, sampling
-from .fields import OF_FLOW, Fields
+from .fields import OF_FLOW, OF_TURBULENCE, Fields
 from .streamlines import draw_streamlines
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def draw(
 ) -> Axes:
     domain = fields.domain
     values = fields.by_cell(field)
-    if field in OF_FLOW:
+    if field in OF_FLOW + OF_TURBULENCE:
         values = np.where(fields.flow.numbers >= 0, magnitudes(values), np.nan)
     axes = pictures.draw_named(domain, field, values, positions, limits)
     if streamlines:

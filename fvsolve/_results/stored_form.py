@@ -45,3 +45,5 @@ def check_result(header: Header, arrays: Mapping[str, Floats], dim: int) -> None
             require_indices(array, len(header["enthalpy"]["curves"]), len(array))
         elif not name.startswith("mesh"):
             require_array(array, "fiu", len(array), *[dim] * _RANKS.get(name, 0))
+        if name in ("fluid.k", "fluid.omega") and not (array > 0).all():
+            raise ValueError(f"{name} is not positive")

@@ -37,13 +37,13 @@ class _Field(NamedTuple):
 
 
 class Advection:
-    """`fixed` marks the boundary faces whose value is given.
+    """`fixed` marks the boundary faces whose value is given. With `upwind` it is only of first order.
 
     `jumps` is what each interior face adds to its neighbour's value, as its owner sees it, across a periodic seam.
     """
 
-    def __init__(self, geometry: Geometry, fixed: Mask) -> None:
-        self._geometry, self._fixed, self.limited = geometry, fixed, True
+    def __init__(self, geometry: Geometry, fixed: Mask, upwind: bool = False) -> None:
+        self._geometry, self._fixed, self._upwind, self.limited = geometry, fixed, upwind, True
         walls = geometry.boundary
         # Towards the other boundary faces the field is taken as level. Extrapolated, it would make a cell at a wall
         # lean on those downstream of it, which is unstable on tetrahedra.
@@ -71,6 +71,11 @@ class Advection:
         geometry, walls = self._geometry, self._geometry.wall_owner
         jumps = _NO_JUMPS if jumps is None else jumps
         beside = values.take(walls)
+        if self._upwind:
+            faces = np.empty(geometry.n_faces)
+            _upstream(faces[geometry.interior], flows, values, geometry.owner, geometry.neighbour)
+            faces[geometry.boundary] = np.where(flows[geometry.boundary] > 0, beside, wall_values)
+            return faces
         gradients = self._gradient.of_scalar(values, (wall_values - beside) * self._fixed, -jumps)
         bounds = self._bounds(values, wall_values, jumps)
         if not self.limited:
@@ -172,6 +177,12 @@ def _limited(
             ratio = room / abs(step)
             step *= ratio - 4 / 27 * ratio**3
         faces[face] = own + step + (1 - forward) * jump
+
+
+@threaded
+def _upstream(faces: Floats, flows: Floats, values: Floats, owner: Indices, neighbour: Indices) -> None:
+    for face in prange(len(faces)):
+        faces[face] = values[owner[face]] if flows[face] >= 0 else values[neighbour[face]]
 
 
 @threaded

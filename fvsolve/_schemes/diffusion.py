@@ -1,5 +1,6 @@
 """Diffusive flow through faces: the two half-cells, and any contact, are resistances in series."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,6 +34,14 @@ class Contacts:
     resistances: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class HalfCells:
+    """Factors on the resistance from a cell's centre to a face, where the cell is not uniform, as in a wall's layer."""
+
+    owner: Floats  # by face
+    neighbour: Floats  # by interior face
+
+
 NO_CONTACTS = Contacts(np.empty(0, np.int64), np.empty(0))
 
 
@@ -45,33 +54,68 @@ def _two_points_suffice(geometry: Geometry, conductivity: Floats) -> bool:
 class Diffusion:
     """`conductivity` has a number or a tensor for each cell."""
 
-    def __init__(self, geometry: Geometry, conductivity: Floats, contacts: Contacts = NO_CONTACTS) -> None:
-        self.geometry, self.conductivity, self.contacts = geometry, conductivity, contacts
-        if conductivity.ndim == 1:
+    def __init__(
+        self,
+        geometry: Geometry,
+        conductivity: Floats,
+        contacts: Contacts = NO_CONTACTS,
+        halves: HalfCells | None = None,
+    ) -> None:
+        self.geometry, self.conductivity, self.contacts, self.halves = geometry, conductivity, contacts, halves
+        if conductivity.ndim == 1 and halves is None:
             self.conductances = geometry.conductances(conductivity)
         else:
             resistances = self.owner_resistance(geometry.interior) + self.neighbour_resistance(geometry.interior)
             self.conductances = geometry.areas[geometry.interior] / resistances
         if len(contacts.faces):
-            halves = self.owner_resistance(contacts.faces) + self.neighbour_resistance(contacts.faces)
-            self.conductances[contacts.faces] = geometry.areas[contacts.faces] / (halves + contacts.resistances)
+            cells = self.owner_resistance(contacts.faces) + self.neighbour_resistance(contacts.faces)
+            self.conductances[contacts.faces] = geometry.areas[contacts.faces] / (cells + contacts.resistances)
         self.wall_resistance = geometry.wall_reach / self.across(geometry.wall_owner, geometry.boundary)
+        self.fitted_resistance = self.wall_resistance  # the part of it over which a cell's gradient holds
+        if halves is not None:
+            self.wall_resistance = self.wall_resistance * halves.owner[geometry.boundary]
+            self.fitted_resistance = np.minimum(self.fitted_resistance, self.wall_resistance)
         self.skew = None
         self._skew_derivative: SkewDerivative | None = None
         self._skew_loss: SkewLoss | None = None
         if not _two_points_suffice(geometry, conductivity):
-            by_face = np.bincount(contacts.faces, contacts.resistances, geometry.n_interior)
-            self.skew = Skew(geometry, conductivity, by_face.astype(float, copy=False))
+            self.skew = Skew(geometry, conductivity, self._jump_resistances())
+
+    def _jump_resistances(self) -> Floats:
+        """By interior face: those across which a fitted gradient does not hold. A wall's layer is like a contact."""
+        geometry, contacts, inner = self.geometry, self.contacts, self.geometry.interior
+        by_face = np.bincount(contacts.faces, contacts.resistances, geometry.n_interior).astype(float, copy=False)
+        if self.halves is not None:
+            by_face += self.owner_resistance(inner) * np.maximum(1 - 1 / self.halves.owner[inner], 0)
+            by_face += self.neighbour_resistance(inner) * np.maximum(1 - 1 / self.halves.neighbour, 0)
+        return by_face
+
+    def fitted_film(self, robin: Robin) -> Floats:
+        """The walls' films as a fitted gradient meets them: in series with any wall's layer."""
+        if self.halves is None:
+            return robin.film
+        with np.errstate(divide="ignore"):
+            return 1 / (1 / robin.film + (self.wall_resistance - self.fitted_resistance))
+
+    def with_conductances(self, conductances: Floats) -> "Diffusion":
+        """For a diffusivity that is smooth and often changes. The walls and the fit of gradients stay as they are."""
+        scheme = copy.copy(self)
+        scheme.conductances = conductances
+        scheme._skew_derivative = None
+        vars(scheme).pop("couplings", None)
+        return scheme
 
     @cached_property
     def couplings(self) -> Floats:
         return self.geometry.couplings(self.conductances)
 
     def owner_resistance(self, faces: Indices | slice) -> Floats:
-        return self.geometry.owner_reach[faces] / self.across(self.geometry.owner[faces], faces)
+        uniform = self.geometry.owner_reach[faces] / self.across(self.geometry.owner[faces], faces)
+        return uniform if self.halves is None else uniform * self.halves.owner[faces]
 
     def neighbour_resistance(self, faces: Indices | slice) -> Floats:
-        return self.geometry.neighbour_reach[faces] / self.across(self.geometry.neighbour[faces], faces)
+        uniform = self.geometry.neighbour_reach[faces] / self.across(self.geometry.neighbour[faces], faces)
+        return uniform if self.halves is None else uniform * self.halves.neighbour[faces]
 
     def across(self, cells: Indices, faces: Indices | slice) -> Floats:
         if self.conductivity.ndim == 1:
@@ -88,7 +132,7 @@ class Diffusion:
     def skew_derivative(self, robin: Robin) -> SkewDerivative:
         """It is kept for as long as the walls' films stay the same."""
         assert self.skew is not None
-        walls = self.skew.with_walls(robin.film, self.wall_resistance)
+        walls = self.skew.with_walls(self.fitted_film(robin), self.fitted_resistance)
         if self._skew_derivative is None or self._skew_derivative.walls is not walls:
             at_walls = self._wall_conductances(robin)
             self._skew_derivative = SkewDerivative(self.geometry, self.skew, walls, self.conductances, at_walls)
@@ -97,7 +141,7 @@ class Diffusion:
     def skew_loss(self, robin: Robin) -> SkewLoss:
         """It is kept likewise."""
         assert self.skew is not None
-        walls = self.skew.with_walls(robin.film, self.wall_resistance)
+        walls = self.skew.with_walls(self.fitted_film(robin), self.fitted_resistance)
         if self._skew_loss is None or self._skew_loss.walls is not walls:
             self._skew_loss = SkewLoss(self.geometry, self.skew, walls, self._wall_conductances(robin))
         return self._skew_loss
@@ -121,7 +165,8 @@ class Diffused:
         _solve_walls(at_walls, values.take(self.geometry.wall_owner), resistance, robin.film, robin.far, robin.flux)
         self._fitted = None
         if scheme.skew is not None:
-            self._fitted = scheme.skew.gradients(values, robin.film, resistance, self.wall_flux * resistance, jumps)
+            film, fitted = scheme.fitted_film(robin), scheme.fitted_resistance
+            self._fitted = scheme.skew.gradients(values, film, fitted, self.wall_flux * fitted, jumps)
             _solve_walls(at_walls, self._at_owner(walls), resistance, robin.film, robin.far, robin.flux)
 
     def _at_owner(self, faces: Indices | slice) -> Floats:

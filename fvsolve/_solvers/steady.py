@@ -35,7 +35,7 @@ def steady_state(
     flow, cycles = None, 0
     if equations.flow is not None:
         flow, temperature, cycles = steady_flow(equations, guess, time, effort, with_heat=solves_heat)
-        instant = Instant(time, flow.motion.flows)
+        instant = flow.instant(time)
         effort = effort._replace(tolerance=effort.tolerance / _HEAT_IN_A_FLOW)
     if not solves_heat:
         return Steady(equations.heat.evaluate(first_theta(equations, temperature), instant), flow, cycles)

@@ -1,17 +1,21 @@
-"""Conservation of momentum and mass in laminar, incompressible fluids. All is per unit density."""
+"""Conservation of momentum and mass in incompressible fluids. All is per unit density."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._base.arrays import Floats, row_dot
 from ..._base.jit import thread_count
 from ..._inputs.placement import PeriodicPair
+from ..._inputs.turbulence import SST
 from ..._mesh.geometry import AlignedFaces
 from ..._schemes import momentum
 from ..._schemes.gradient import Gradient
 from ..._schemes.grid_momentum import grid_forces
 from ..._schemes.momentum import GIVEN, MIRROR, OPEN, CellFields, FaceFields, Faces, InteriorFields, WallFields
+from ..system import Filling, Instant
+from ..turbulence.closure import Closure
+from ..turbulence.eddies import Eddies, K, Shear
 from .boundaries import FlowBoundaries
 from .fluids import Fluids
 from .jumps import Jumps
@@ -23,11 +27,15 @@ _NO_DIRECTIONS = np.empty(0, np.int8)
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """The unknowns of a flow: velocity and kinematic pressure by fluid cell, and volume flow by face."""
+    """The unknowns of a flow: velocity and kinematic pressure by fluid cell, and volume flow by face.
+
+    A turbulent flow also has its `turbulence`: the logarithms of k and omega, by cell.
+    """
 
     velocity: Floats
     pressure: Floats
     flows: Floats
+    turbulence: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +49,19 @@ class BodyForce:
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """Of the momentum equation, at one time and temperature."""
+    """Of the momentum equation, at one time and temperature. The `viscosity` includes that of any `eddies`."""
 
     time: float
     viscosity: Floats
     conductances: Floats  # viscosity times area over distance, by face
     body_force: BodyForce | None
     mush: Mush | None
+    eddies: Eddies | None = None
+    shear: Shear | None = None  # that the eddies were found in
+
+    @property
+    def molecular_viscosity(self) -> Floats:
+        return self.viscosity if self.eddies is None else self.eddies.molecular_viscosity
 
     @property
     def heads(self) -> Floats:
@@ -80,11 +94,17 @@ class FlowState:
     wall_friction: Floats
     jumps: Floats  # of pressure, across the faces of fans and grilles
 
+    def instant(self, time: float, filling: Filling | None = None) -> Instant:
+        """What heat needs to know of this flow."""
+        return Instant(time, self.motion.flows, filling, eddies=self.coefficients.eddies)
+
 
 class Flow:
-    """The momentum equation, on the geometry of the fluids alone."""
+    """The momentum equation, on the geometry of the fluids alone. It has a `closure` if it is turbulent."""
 
-    def __init__(self, fluids: Fluids, boundaries: FlowBoundaries, pairs: list[PeriodicPair]) -> None:
+    def __init__(
+        self, fluids: Fluids, boundaries: FlowBoundaries, pairs: list[PeriodicPair], turbulence: SST | None = None
+    ) -> None:
         self.fluids, self.boundaries = fluids, boundaries
         self.geometry = geometry = fluids.geometry
         self._driving_pairs = [pair for pair in pairs if pair.pressure_gradient.constant != 0]
@@ -110,6 +130,7 @@ class Flow:
         self._of_velocity = Gradient(geometry, np.where(kinds[:, None] == GIVEN, self._arms, feet), everywhere)
         self._of_pressure = Gradient(geometry, np.where(kinds[:, None] == OPEN, self._arms, feet), kinds != GIVEN)
 
+        self.closure = None if turbulence is None else Closure(turbulence, geometry, boundaries, pairs)
         self._is_constant = not fluids.follow_temperature and not any("t" in value.depends for value in self.inputs)
         self._latest: Coefficients | None = None
 
@@ -152,7 +173,7 @@ class Flow:
         return self._of_pressure.of_scalar(self.fluids.excess_density(temperature), np.zeros(self.geometry.n_boundary))
 
     def coefficients(self, temperature: Floats, time: float) -> Coefficients:
-        """`temperature` is by fluid cell."""
+        """Those of laminar flow. `temperature` is by fluid cell."""
         if self._is_constant and self._latest is not None:
             return self._latest
         geometry, fluids = self.geometry, self.fluids
@@ -167,6 +188,25 @@ class Flow:
         body_force = self._body_force(temperature, time)
         self._latest = Coefficients(time, viscosity, geometry.areas / resistances, body_force, mush)
         return self._latest
+
+    def shear(self, motion: Motion, laminar: Coefficients) -> Shear:
+        """Of a turbulent motion. In a wall's cell the velocity slopes as the law of the wall has it."""
+        assert self.closure is not None and motion.turbulence is not None
+        walls, wall_velocity = self.closure.walls, self.boundaries.at(laminar.time).velocity.copy()
+        slip = walls.slip(motion.velocity, wall_velocity)
+        stress = walls.stress(slip, motion.turbulence[:, K], laminar.viscosity)
+        wall_velocity[walls.walls] += (1 - stress.slope)[:, None] * slip
+        gradient = self.velocity_gradient(motion.velocity, wall_velocity)
+        return self.closure.shear(motion.velocity, gradient, motion.turbulence, laminar.viscosity, stress)
+
+    def with_eddies(self, laminar: Coefficients, motion: Motion, shear: Shear | None = None) -> Coefficients:
+        """The coefficients of this motion, whose `shear` may be known. A laminar flow's stay as they are."""
+        if self.closure is None or motion.turbulence is None:
+            return laminar
+        shear = shear or self.shear(motion, laminar)
+        eddies = self.closure.eddies(motion.turbulence, shear, laminar.viscosity)
+        viscosity, conductances = laminar.viscosity + eddies.viscosity, self.closure.conductances(eddies)
+        return replace(laminar, viscosity=viscosity, conductances=conductances, eddies=eddies, shear=shear)
 
     def _body_force(self, temperature: Floats, time: float) -> BodyForce | None:
         geometry, fluids = self.geometry, self.fluids
@@ -201,9 +241,10 @@ class Flow:
         pressure_steps = self.outlet_pressure_steps(motion.pressure, coefficients) - entry_speeds**2 / 2
         jumps = self.jumps.at(motion.flows[self.jumps.faces], coefficients.time)
         heads = self.jumps.added_to(coefficients.heads, pressure_steps, jumps)
+        shear = coefficients.shear
         cells = CellFields(
             motion.velocity,
-            self.velocity_gradient(motion.velocity, wall_velocity),
+            self.velocity_gradient(motion.velocity, wall_velocity) if shear is None else shear.gradient,
             motion.pressure,
             self.pressure_gradient(motion.pressure, pressure_steps, heads, coefficients.openness),
             coefficients.viscosity,
@@ -222,6 +263,8 @@ class Flow:
         if boundaries.has_openings:
             self._add_entry_loss(entry_speeds, sinks)
         self._add_drag(motion.velocity, coefficients, gain, sinks)
+        if shear is not None:
+            sinks += self._growth_of_friction(shear, on_walls.conductances)
         return FlowState(
             motion=motion,
             coefficients=coefficients,
@@ -279,6 +322,12 @@ class Flow:
         """The faster still air is drawn in, the less pressure it has left."""
         for axis, sink in enumerate(sinks):
             sink += self.geometry.boundary_sums(entry_speeds * self._walls.areas * self._walls.normals[:, axis] ** 2)
+
+    def _growth_of_friction(self, shear: Shear, conductances: Floats) -> Floats:
+        """A turbulent wall's stress grows faster than the speed beside it, up to its square."""
+        wall, added = shear.wall, np.zeros(len(conductances))
+        added[wall.walls] = conductances[wall.walls] * (1 - wall.slope) / (1 + wall.slope)
+        return self.geometry.boundary_sums(added)
 
     def _add_drag(self, velocity: Floats, coefficients: Coefficients, gain: Floats, sinks: Floats) -> None:
         """Forces in proportion to a cell's own velocity: a mush's drag, and the hoop stress around an axis."""

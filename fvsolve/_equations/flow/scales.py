@@ -24,7 +24,7 @@ def driven_speed(flow: Flow, coefficients: Coefficients) -> float:
         -outlets.min(initial=np.inf),
         0.0 if body_force is None else np.abs(body_force.acceleration).max(),
         np.abs(given.velocity).max(initial=0),
-        coefficients.viscosity.max(),
+        coefficients.molecular_viscosity.max(),
     )
     highest, minus_lowest, acceleration, wall_speed, viscosity = halo.max(own_extremes)
     head = max(highest + minus_lowest, 0.0) + acceleration * size + flow.jumps.peak(coefficients.time)

@@ -97,6 +97,8 @@ class Energy:
             ledger.add("source", source.label, released.gain)
 
         scheme = terms.conduction.scheme(theta, self.reference, time)
+        if self.streams is not None and instant.eddies is not None:
+            scheme = self.streams.stirred(scheme, instant.eddies, theta)
         surroundings = Surroundings(self.reference, time, network)
         conducted, exchanges = terms.walls.conduct(scheme, theta, surroundings, jumps, instant.tolerance)
         wall_flux, transmittance = terms.walls.apart_from(exchanges, conducted)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.arrays import TINY, Floats, Selection, concatenated
+from ..._schemes.diffusion import Diffusion
 from ..._schemes.momentum import OPEN
 from ..enthalpy import per_volume
 from ..enthalpy_table import EnthalpyTable
@@ -13,6 +14,8 @@ from ..flow.boundaries import FlowBoundaries
 from ..flow.fluids import Fluids
 from ..ledger import Ledger
 from ..scalar import Advected, AdvectionTerm
+from ..turbulence.eddies import Eddies
+from .eddy_conduction import with_eddies
 from .mixing import Mixing
 
 _CURVE_POINTS = 1025  # of an enthalpy that is not linear, from which a bulk temperature is read to a millionth
@@ -86,10 +89,19 @@ class Streams:
         self._open = boundaries.inlets + boundaries.outlets
         self._open_walls = concatenated([patch.walls for patch in self._open], int)
         self._datum = self.content.of(fluids.reference - reference, np.arange(geometry.n_cells))
+        self._stirred: tuple[Diffusion, Eddies, Diffusion] | None = None
 
     def lift_limits(self) -> None:
         """Make advection linear, though it may then overshoot."""
         self.advection.scheme.limited = False
+
+    def stirred(self, molecular: Diffusion, eddies: Eddies, theta: Floats) -> Diffusion:
+        """The scheme with what the eddies conduct. It is the same object as last time if nothing has changed."""
+        last = self._stirred
+        if last is None or last[0] is not molecular or last[1] is not eddies or not self.content.linear:
+            capacity = self.content.capacity(theta.take(self.fluids.part.cells))
+            self._stirred = last = molecular, eddies, with_eddies(molecular, self.fluids.part, eddies, capacity)
+        return last[2]
 
     def carry(self, theta: Floats, flows: Floats, time: float, ledger: Ledger, jumps: Floats | None = None) -> Advected:
         """`theta` and its `jumps` are on the whole mesh. Where no temperature is given, fluid enters at the cell's."""

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ..._base.errors import ModelError
-from ..values import FINITE, KELVIN, Value, Vector
+from ..values import FINITE, KELVIN, POSITIVE, Range, Value, Vector
 from .checked import Checked, accepts
+
+_INTENSITY = Range("a fraction of the speed between 0 and 1 (write 5 % as 0.05)", 0, 1)
 
 
 class FlowCondition(Checked):
@@ -32,6 +34,11 @@ class Inlet(OpenBoundary):
         In kg/s (per metre of depth in plane 2-D), spread evenly over the patch. Give this or `velocity`.
     temperature : float, Signal or function of x, y, z, t, optional
         That of what enters, in K. It is needed if the model has sources or conditions on heat.
+    intensity : float, Signal or function of x, y, z, t, optional
+        The turbulent fluctuation as a fraction of the speed; by default 0.05. A laminar model does not use it.
+    viscosity_ratio : float, Signal or function of x, y, z, t, optional
+        The eddy viscosity over the fluid's own. By default it is 10, or less where a wall leaves no room for such
+        eddies. A laminar model does not use it.
 
     Raises
     ------
@@ -49,6 +56,8 @@ class Inlet(OpenBoundary):
     velocity: Vector | None = field(default=None, metadata=accepts(FINITE, "xyzt", vector=True))
     mass_flow: Value | None = field(default=None, metadata=accepts(FINITE, "t"))
     temperature: Value | None = field(default=None, metadata=accepts(KELVIN, "xyzt"))
+    intensity: Value | None = field(default=None, metadata=accepts(_INTENSITY, "xyzt"))
+    viscosity_ratio: Value | None = field(default=None, metadata=accepts(POSITIVE, "xyzt"))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,10 +10,12 @@ from .iterate import Iterate
 
 _MOST_HISTORY = 1.4e7  # faces times iterates that may be kept: the deepest history up to half a million faces
 _SHALLOWEST, _DEEPEST = 4, 24
+_LOG_SIZE = 4.0  # the change in the logarithm of k or omega that counts like one of the whole speed
+_FURTHEST_LOG = 0.5  # by which mixing may move them; it cannot tell where they hardly matter and leap
 
 
 class Acceleration:
-    """It is steered by the changes of velocity, pressure and perhaps theta, each over its own size."""
+    """It is steered by the changes of velocity, pressure, and perhaps theta and turbulence, each over its own size."""
 
     def __init__(self, geometry: Geometry, with_heat: bool) -> None:
         self._with_heat, self._halo = with_heat, geometry.halo
@@ -40,13 +42,19 @@ class Acceleration:
         for part, after, before, weight in zip(parts, fields, self._steering_fields(old), self._weights, strict=True):
             store_change(part, after, before, weight)
         mixed = self._anderson.mix_fields([*fields, new.motion.flows], step)
-        motion = Motion(mixed[0].reshape(new.motion.velocity.shape), mixed[1], mixed[-1])
+        turbulence = new.motion.turbulence
+        if turbulence is not None:
+            shift = mixed[-2].reshape(turbulence.shape) - turbulence
+            turbulence = turbulence + np.clip(shift, -_FURTHEST_LOG, _FURTHEST_LOG)
+        motion = Motion(mixed[0].reshape(new.motion.velocity.shape), mixed[1], mixed[-1], turbulence)
         return Iterate(motion, mixed[2] if self._with_heat else new.theta)
 
     def _steering_fields(self, iterate: Iterate) -> list[Floats]:
         fields = [iterate.motion.velocity.ravel(), iterate.motion.pressure]
         if self._with_heat:
             fields.append(iterate.theta)
+        if iterate.motion.turbulence is not None:
+            fields.append(iterate.motion.turbulence.ravel())
         return fields
 
     def _weights_of(self, iterate: Iterate) -> list[float]:
@@ -54,4 +62,6 @@ class Acceleration:
         sizes = [speed, max(np.std(iterate.motion.pressure), speed**2)]
         if self._with_heat:
             sizes.append(np.std(iterate.theta))
+        if iterate.motion.turbulence is not None:
+            sizes.append(_LOG_SIZE)
         return [1 / size if size > 0 else 0.0 for size in self._halo.max(sizes)]

@@ -1,7 +1,7 @@
 """Pressure-velocity coupling: the iteration that balances a flow, and the heat that it depends on, in an implicit step.
 
-An iteration improves the temperatures, evaluates the forces, corrects velocity and pressure, and is then accelerated.
-`Coupling.converge` repeats it for a step in time, and `pseudo_time` for a steady state.
+An iteration improves the turbulence and the temperatures, evaluates the forces, corrects velocity and pressure, and is
+then accelerated. `Coupling.converge` repeats it for a step in time, and `pseudo_time` for a steady state.
 """
 
 from dataclasses import dataclass, replace
@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._base.arrays import Floats
 from ..._base.errors import ConvergenceError
-from ..._equations.flow.momentum import Coefficients, FlowState
+from ..._equations.flow.momentum import Coefficients, FlowState, Motion
 from ..._equations.flow.scales import driven_speed, residual_scales
 from ..._equations.problem import Equations
+from ..._equations.turbulence.inflow import developed_turbulence, starting_turbulence
 from ..._inputs.validity import RETRIED, OutOfRange
 from ..._linalg.vectors import magnitude
 from ..._schemes.momentum import add_predicted
@@ -21,6 +22,7 @@ from .acceleration import Acceleration
 from .energy_step import EnergyStep
 from .iterate import Inertia, Iterate, fraction
 from .pressure_correction import PressureCorrection
+from .turbulence_step import TurbulenceStep
 
 # Iterations of a time step in which a melting front may move. Then it is held, or cells would open and shut for ever.
 _FRONT_MOVES = 2
@@ -28,13 +30,14 @@ _UNNOTICED = 0.01  # of the fastest speed so far: a force too weak to change so 
 _OVERFLOWING = 1e100  # a residual beyond which squares would soon overflow
 _RUNAWAY = 1e3  # times the speed that the model's forces could drive: no iteration comes back from there
 _SUSPECT = 0.5  # a change of velocity by this fraction is checked for a runaway
+_OF_FRICTION_SPEED = 10  # about the speed of a stream that a body force drives, in a first guess
 
 
 @dataclass(frozen=True, eq=False)
 class FlowResidual:
     """Of momentum and of the Rhie-Chow corrections, once the temperatures have been improved to `theta`.
 
-    `relative` is the largest of the residuals of momentum, continuity and heat, each as a fraction of what acts.
+    `relative` is the largest of the residuals of all the equations, each as a fraction of what acts.
     """
 
     state: FlowState
@@ -54,13 +57,19 @@ class Coupling:
         assert flow is not None
         self.flow, self.reference, self._halo = flow, equations.reference, flow.geometry.halo
         self.energy = EnergyStep(flow, equations) if with_heat and flow.fluids.follow_temperature else None
+        self._turbulence = None if flow.closure is None else TurbulenceStep(flow)
         self.correction = PressureCorrection(flow)
 
     def coefficients(self, theta: Floats, time: float) -> Coefficients:
-        return self.flow.coefficients(theta[self.flow.fluids.part.cells] + self.reference, time)
+        """Those of laminar flow."""
+        return self.flow.coefficients(self._kelvin(theta), time)
+
+    def _kelvin(self, theta: Floats) -> Floats:
+        return theta[self.flow.fluids.part.cells] + self.reference
 
     def evaluate(self, iterate: Iterate, time: float) -> FlowState:
-        return self.flow.evaluate(iterate.motion, self.coefficients(iterate.theta, time))
+        coefficients = self.flow.with_eddies(self.coefficients(iterate.theta, time), iterate.motion)
+        return self.flow.evaluate(iterate.motion, coefficients)
 
     def start(self, guess: Iterate, time: float, leak: float) -> FlowState:
         """The flow made to meet its inlets, but for the fraction `leak`. One at rest gets its hydrostatic pressure."""
@@ -68,7 +77,27 @@ class Coupling:
         if not self._halo.any(motion.velocity.any()):
             motion = replace(motion, pressure=self.correction.hydrostatic(coefficients))
         motion = self.correction.project(self.correction.with_given_flows(motion, time), leak)
-        return self.flow.evaluate(motion, coefficients)
+        closure, turbulence = self.flow.closure, motion.turbulence
+        if closure is None:
+            turbulence = None  # the guess may be a turbulent result
+        elif turbulence is None:
+            turbulence = starting_turbulence(
+                self.flow.geometry, motion.velocity, coefficients.viscosity, closure.distance
+            )
+        motion = replace(motion, turbulence=turbulence)
+        return self.flow.evaluate(motion, self.flow.with_eddies(coefficients, motion))
+
+    def developed(self, guess: Iterate, time: float) -> Motion:
+        """The motion with a first guess at the turbulence of its steady state."""
+        flow, motion, coefficients = self.flow, guess.motion, self.coefficients(guess.theta, time)
+        if flow.closure is None:
+            return motion
+        geometry, distance = flow.geometry, flow.closure.distance
+        speed = max(driven_speed(flow, coefficients), self._halo.sum(magnitude(motion.velocity)) / geometry.total_cells)
+        if coefficients.body_force is not None:
+            head = np.abs(coefficients.body_force.acceleration).max() * min(distance.max(), geometry.extent)
+            speed = max(speed, _OF_FRICTION_SPEED * np.sqrt(self._halo.max(head)))
+        return replace(motion, turbulence=developed_turbulence(geometry, speed, coefficients.viscosity, distance))
 
     def acceleration(self, inertia: Inertia | None = None) -> Acceleration:
         """Temperatures are left out where something melts, since a mixed one would leap over its latent heat."""
@@ -104,19 +133,30 @@ class Coupling:
         self, now: Iterate, time: float, inertia: Inertia | None, held_front: Coefficients | None = None
     ) -> FlowResidual:
         """With no inertia, that of the steady equations. What is frozen, and how viscous, may be held as it was."""
-        # The temperatures go first: the flow must see their answer to it, or buoyancy oscillates.
+        # The eddies and the temperatures go first: the flow must see their answer to it, or it oscillates.
+        motion, stirred, of_turbulence = now.motion, None, 0.0
+        if self._turbulence is not None:
+            laminar = self.coefficients(now.theta, time)
+            shear = self.flow.shear(motion, laminar)
+            turbulence, of_turbulence = self._turbulence.improve(
+                motion, shear, laminar, self._kelvin(now.theta), inertia
+            )
+            motion = replace(motion, turbulence=turbulence)
+            stirred = self.flow.with_eddies(laminar, motion, shear)
         theta, of_heat = now.theta, 0.0
         frequency: Floats | float = 0.0
         if self.energy is not None:
             frequency = self.energy.buoyancy_frequency(now.theta, inertia)
-            theta, of_heat = self.energy.improve(now, time, inertia, frequency)
+            eddies = None if stirred is None else stirred.eddies
+            theta, of_heat = self.energy.improve(now, time, inertia, frequency, eddies)
         coefficients = self.coefficients(theta, time)
-        if held_front is not None:
-            coefficients = replace(held_front, body_force=coefficients.body_force)
-        state = self.flow.evaluate(now.motion, coefficients)
+        if held := stirred or held_front:
+            coefficients = replace(held, body_force=coefficients.body_force)
+        state = self.flow.evaluate(motion, coefficients)
         forces, rhie_chow_rates, of_flow = self._unbalanced(state, inertia)
         step_rate = 0.0 if inertia is None else 1 / inertia.span
-        return FlowResidual(state, theta, forces, rhie_chow_rates, step_rate, frequency, max(of_flow, of_heat))
+        relative = max(of_flow, of_heat, of_turbulence)
+        return FlowResidual(state, theta, forces, rhie_chow_rates, step_rate, frequency, relative)
 
     def _unbalanced(self, state: FlowState, inertia: Inertia | None) -> tuple[Floats, Floats, float]:
         """The forces and the Rhie-Chow rates that inertia does not take up, and the larger relative residual."""
@@ -167,5 +207,5 @@ class Coupling:
 def diverged(failure: Exception) -> str:
     return (
         f"The flow diverged: {str(failure).rstrip('.')}. Check the units of viscosity, speed and length, since the "
-        "Reynolds number may be far beyond laminar; or refine the mesh."
+        "Reynolds number may be far beyond laminar, which needs turbulence=fv.SST(); or refine the mesh."
     )

@@ -8,6 +8,7 @@ from ..._base.arrays import Floats, mask_of, row_dot
 from ..._equations.flow.momentum import Flow
 from ..._equations.problem import Equations
 from ..._equations.system import Instant
+from ..._equations.turbulence.eddies import Eddies
 from ..._inputs.validity import trial
 from ..._linalg.vectors import magnitude
 from ..heat.linear_models import FIRST_ORDER
@@ -43,7 +44,7 @@ class EnergyStep:
         return frequency if inertia is None or inertia.stage is None else _IN_A_STAGE * frequency
 
     def improve(
-        self, now: Iterate, time: float, inertia: Inertia | None, frequency: Floats | float
+        self, now: Iterate, time: float, inertia: Inertia | None, frequency: Floats | float, eddies: Eddies | None
     ) -> tuple[Floats, float]:
         """A better theta, and the relative residual of the present one.
 
@@ -52,7 +53,7 @@ class EnergyStep:
         cells, halo = self._cells, self._halo
         storage, filling = (None, None) if inertia is None or inertia.stage is None else inertia.stage
         balance = HeatBalance(self._system, storage)
-        residual = balance.residual_at(now.theta, Instant(time, now.motion.flows, filling))
+        residual = balance.residual_at(now.theta, Instant(time, now.motion.flows, filling, eddies=eddies))
         state, watts, norm, moved = residual.state, residual.watts, residual.norm, residual.moved
 
         rate = 0.0 if inertia is None else 1 / inertia.span

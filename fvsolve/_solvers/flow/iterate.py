@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._base.arrays import Floats
 from ..._equations.flow.momentum import Motion
 from ..._equations.system import Filling
 from ..heat.residual import Storage
 
 _LARGEST = 100.0  # relative residual; that of a fluid at rest, on which nothing acts yet, would be infinite
+_FURTHEST_LOG = 0.3  # by which k and omega are extrapolated; at a front they leap by decades, once
+_LEAST_BASE = 0.1  # of the latest k and omega
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +47,24 @@ class Inertia:
     fastest: float = 0.0  # m/s so far in the run, beside which a fading flow is judged
     stage: HeatStage | None = None
     fluid_storage: FluidStorage | None = None
+    turbulence: Floats | None = None  # k and omega themselves, by cell
+
+
+def positive_base(base: Floats, latest: Floats) -> Floats:
+    """For k and omega, which a second-order step would take below zero where they decay faster than it resolves."""
+    return np.maximum(base, _LEAST_BASE * latest)
 
 
 def extrapolated(before: Motion, now: Motion, ahead: float) -> Motion:
     """`ahead` is in units of the time from `before` to `now`."""
+    turbulence = now.turbulence
+    if turbulence is not None and before.turbulence is not None:
+        turbulence = turbulence + np.clip(ahead * (turbulence - before.turbulence), -_FURTHEST_LOG, _FURTHEST_LOG)
     return Motion(
         now.velocity + ahead * (now.velocity - before.velocity),
         now.pressure + ahead * (now.pressure - before.pressure),
         now.flows + ahead * (now.flows - before.flows),
+        turbulence,
     )
 
 

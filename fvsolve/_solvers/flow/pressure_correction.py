@@ -11,6 +11,8 @@ Neither holds where advection rules, as in a wake. There a step of the steady eq
 takes up the unbalanced forces, as MSIMPLER does (Vuik, Saghir and Boerstoel 2000), which about halves the steps.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._base.arrays import Floats
@@ -80,7 +82,7 @@ class PressureCorrection:
 
         self._poisson.correct(velocity, flows, correction, jumps)
         correction += _SHORT_WAVES * state.coefficients.viscosity * surplus / geometry.volumes
-        return Motion(velocity, self._halo.exchange(motion.pressure + correction), flows)
+        return Motion(velocity, self._halo.exchange(motion.pressure + correction), flows, state.motion.turbulence)
 
     def _predicted_motion(self, state: FlowState, forces: Floats, rhie_chow_rates: Floats) -> tuple[Motion, Floats]:
         """The motion that absorbs both residuals but does not yet conserve mass, and the change of jumps within it."""
@@ -138,7 +140,7 @@ class PressureCorrection:
                 break
             pressure = self._poisson.solve(surplus, max(0.5 * goal / norm, _BEST_PROJECTION))
             self._poisson.correct(velocity, flows, pressure)
-        return Motion(velocity, motion.pressure, flows)
+        return replace(motion, velocity=velocity, flows=flows)
 
     def hydrostatic(self, coefficients: Coefficients) -> Floats:
         return self._poisson.hydrostatic(coefficients)
@@ -164,7 +166,7 @@ class PressureCorrection:
     def with_given_flows(self, motion: Motion, time: float) -> Motion:
         flows, boundaries = motion.flows.copy(), self._flow.boundaries
         np.copyto(flows[self._geometry.boundary], boundaries.at(time).flows, where=boundaries.kinds != OPEN)
-        return Motion(motion.velocity, motion.pressure, flows)
+        return replace(motion, flows=flows)
 
     def age(self, change: float) -> None:
         """A step has changed the velocity by this fraction."""

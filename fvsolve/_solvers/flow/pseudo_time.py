@@ -150,7 +150,8 @@ class PseudoTime:
     def _inertia(self, start: Iterate, span: float) -> Inertia:
         momentum = start.motion.velocity * self._coupling.flow.geometry.volumes[:, None]
         rhie_chow = self._coupling.evaluate(start, self._time).rhie_chow
-        return Inertia(momentum, rhie_chow, span, fluid_storage=FluidStorage(start.theta))
+        turbulence = None if start.motion.turbulence is None else np.exp(start.motion.turbulence)
+        return Inertia(momentum, rhie_chow, span, fluid_storage=FluidStorage(start.theta), turbulence=turbulence)
 
     def _crossing_time(self, now: Iterate) -> float:
         """The seconds in which the flow, or a free fall under buoyancy, would cross the fluid."""

@@ -94,8 +94,13 @@ def watching_step(flow: Flow, state: FlowState, potential_flow: Floats) -> float
 
 
 def disturbance_of(flow: Flow, state: FlowState, potential_flow: Floats) -> Disturbance | None:
-    """None for a steady flow too slow to be doubted: one with no strong wake, and no fast eddy or plume."""
+    """None for a steady flow too slow to be doubted: one with no strong wake, and no fast eddy or plume.
+
+    Nor is a turbulent one doubted, since its steady state is already the mean of a flow that swings.
+    """
     geometry, halo, steady = flow.geometry, flow.geometry.halo, state.motion
+    if flow.closure is not None:
+        return None
     if wake := _wake(flow, state, potential_flow):
         kick, step = wake
     else:

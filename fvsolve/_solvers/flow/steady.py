@@ -59,9 +59,15 @@ def steady_flow(equations: Equations, guess: Start, time: float, effort: Effort,
             motion = steady_flow(equations, guess, time, effort, with_heat=False).state.motion
     elif with_heat:  # a model with no way to lose its heat is refused before its flow is solved
         next(first_states(equations, guess.temperature, Instant(time, _entering_where_fed(flow, motion.flows))))
+    has_no_eddies = guess.motion is None or guess.motion.turbulence is None
+    if has_no_eddies:
+        motion = coupling.developed(Iterate(motion, theta), time)
     if is_coupled and guess.temperature is None:
-        theta = _first_temperatures(equations, flow, Instant(time, motion.flows), effort.max_iterations)
+        instant = coupling.evaluate(Iterate(motion, theta), time).instant(time)
+        theta = _first_temperatures(equations, flow, instant, effort.max_iterations)
         motion = coupling.start(Iterate(motion, theta), time, _FIRST_LEAK).motion
+        if has_no_eddies:  # buoyancy is only known now
+            motion = coupling.developed(Iterate(motion, theta), time)
 
     # A buoyant flow that starts from rest is led to its answer by short steps.
     at_once = not (is_coupled and flow.fluids.buoyant) or guess.motion is not None
@@ -146,7 +152,7 @@ class _Search:
     def _failure(self, message: str, last: Iterate) -> NoSteadyFlow:
         with trial():
             flow = self._coupling.evaluate(last, self._time)
-            heat = self._equations.heat.evaluate(last.theta, Instant(self._time, last.motion.flows))
+            heat = self._equations.heat.evaluate(last.theta, flow.instant(self._time))
         snapshot = snapshot_of(self._equations, heat, flow)
         snapshot.converged = False
         return NoSteadyFlow(f"{message} Follow it in time with model.run.", snapshot, last)

@@ -167,13 +167,16 @@ def _plain(state: RunState) -> tuple[Header, dict[str, Floats]]:
         arrays["fluid.velocity"] = state.motion.velocity
         arrays["fluid.pressure"] = state.motion.pressure
         arrays["flow.volume"] = state.motion.flows
+        if state.motion.turbulence is not None:
+            arrays["fluid.turbulence"] = state.motion.turbulence
     return header, arrays
 
 
 def _run_state(header: Header, arrays: dict[str, Floats]) -> RunState:
     motion = None
     if "flow.volume" in arrays:
-        motion = Motion(arrays["fluid.velocity"], arrays["fluid.pressure"], arrays["flow.volume"])
+        turbulence = arrays.get("fluid.turbulence")
+        motion = Motion(arrays["fluid.velocity"], arrays["fluid.pressure"], arrays["flow.volume"], turbulence)
     kelvin, watts = header["scales"]
     return RunState(
         pace=Pace(**header["pace"]),

@@ -47,6 +47,8 @@ def fingerprint(
             parts.setdefault(f"the {kind} of {place.label!r}", []).extend([_extent(place), place.stated])
     if equations.flow is not None:
         parts["gravity"] = [equations.flow.fluids.gravity]
+        if equations.flow.closure is not None:
+            parts["the turbulence"] = [equations.flow.closure.model]
     for value in equations.inputs:
         parts.setdefault(value.what[:1].lower() + value.what[1:], []).append(value)
     if equations.circuit is not None:

@@ -9,12 +9,13 @@ from ..._base.arrays import Floats
 from ..._equations.flow.momentum import FlowState, Motion
 from ..._equations.flow.scales import driven_speed
 from ..._equations.problem import Equations
-from ..._equations.system import Instant
+from ..._equations.turbulence.eddies import OMEGA, K
+from ..._equations.turbulence.sst import BETA_STAR
 from ..._inputs.validity import trial
 from ..._schemes.momentum import OPEN
 from ..effort import Effort
 from ..flow.coupling import Coupling
-from ..flow.iterate import HeatStage, Inertia, Iterate, extrapolated
+from ..flow.iterate import HeatStage, Inertia, Iterate, extrapolated, positive_base
 from .heat import HeatMoment, TransientHeat
 from .stepper import intervals_ahead
 
@@ -29,7 +30,7 @@ _FIRST_LEAK, _STAGE_LEAK = 1e-9, 1e-8  # of the flow, that it may fail to conser
 
 @dataclass(frozen=True, eq=False)
 class FlowMoment:
-    """Content is heat, then momentum, then the faces' Rhie-Chow corrections."""
+    """Content is heat, then momentum, then the faces' Rhie-Chow corrections, then any k and omega."""
 
     time: float
     heat: HeatMoment
@@ -70,9 +71,11 @@ class TransientFlow:
     def stage(self, base: Floats, span: float, time: float, earlier: tuple[FlowMoment, FlowMoment]) -> FlowMoment:
         """First the flow, with whatever temperatures it depends on, and then the heat in that flow."""
         before, now = earlier
-        heat_base, momentum, rhie_chow = self._split(base)
+        heat_base, momentum, rhie_chow, turbulence = self._split(base)
+        if now.flow.motion.turbulence is not None:
+            turbulence = positive_base(turbulence, np.exp(now.flow.motion.turbulence))
         storage, filling = self._heat.storage(heat_base, span)
-        inertia = Inertia(momentum, rhie_chow, span, self.fastest, stage=HeatStage(storage, filling))
+        inertia = Inertia(momentum, rhie_chow, span, self.fastest, HeatStage(storage, filling), turbulence=turbulence)
         motion = extrapolated(before.flow.motion, now.flow.motion, intervals_ahead(time, before, now))
         guess = Iterate(motion, self._heat.guess(time, (before.heat, now.heat)))
         state, theta = self._coupling.converge(guess, time, inertia, Effort(self._tolerance, _STAGE_ITERATIONS))
@@ -81,10 +84,11 @@ class TransientFlow:
         if not self._isothermal:
             state = replace(state, motion=self._coupling.correction.project(state.motion, _STAGE_LEAK))
             with trial() as excursions:
-                first = self._heat.system.evaluate(theta, Instant(time, state.motion.flows, filling))
+                first = self._heat.system.evaluate(theta, state.instant(time, filling))
             heat = self._heat.solve_stage(first, storage, excursions)
         content = self._content(state)
-        return FlowMoment(time, heat, state, content, (content - base[len(heat_base) :]) / span)
+        motion_base = np.concatenate([momentum.ravel(), rhie_chow, turbulence.ravel()])
+        return FlowMoment(time, heat, state, content, (content - motion_base) / span)
 
     def resume(self, moment: FlowMoment, time: float) -> FlowMoment:
         if not self._has_steady_inputs:
@@ -97,7 +101,7 @@ class TransientFlow:
 
     def error(self, defect: Floats, span: float, moment: FlowMoment) -> float:
         halo = self._flow.geometry.halo
-        of_heat, of_momentum, _ = self._split(defect)
+        of_heat, of_momentum, _, of_turbulence = self._split(defect)
         fastest = max(self.fastest, float(halo.max(np.abs(moment.flow.motion.velocity).max())))
         scale = max(fastest, _OF_DRIVEN_SPEED * driven_speed(self._flow, moment.flow.coefficients))
         if moment.flow.coefficients.mush is not None:
@@ -106,16 +110,30 @@ class TransientFlow:
         error = 0.0
         if scale:
             error = np.sqrt(halo.sum(np.sum(change**2)) / halo.sum(change.size)) / (self._tolerance * scale)
+        error = max(error, self._error_of_eddies(of_turbulence, span, moment.flow))
         if not self._isothermal:
             error = max(error, self._heat.error(of_heat, span, moment.heat))
         if error <= 1:
             self.fastest = fastest
         return float(error)
 
+    def _error_of_eddies(self, defect: Floats, span: float, state: FlowState) -> float:
+        """What a defect in k and omega does to the eddy viscosity, beside the largest viscosity."""
+        eddies, closure, halo = state.coefficients.eddies, self._flow.closure, self._flow.geometry.halo
+        if eddies is None or closure is None or state.motion.turbulence is None:
+            return 0.0
+        values = np.exp(state.motion.turbulence)
+        relative = np.abs(defect) / values
+        relative[closure.walls.cells, OMEGA] = 0  # it follows the wall layer, with no inertia
+        damping = 1 + span * BETA_STAR * values[:, OMEGA]
+        changes = halo.zero_ghosts(eddies.viscosity * (relative[:, K] + relative[:, OMEGA]) / damping)
+        size = np.sqrt(halo.sum(np.sum(changes**2)) / self._flow.geometry.total_cells)
+        return float(size / (self._tolerance * halo.max(state.coefficients.viscosity.max())))
+
     def _started(self, heat: HeatMoment, motion: Motion, time: float) -> FlowMoment:
         """An incompressible fluid takes up a jump at its inlets at once."""
         state = self._coupling.start(Iterate(motion, heat.state.theta), time, _FIRST_LEAK)
-        heat = self._heat.resume(heat, time, state.motion.flows)
+        heat = self._heat.resume(heat, time, state)
         return FlowMoment(time, heat, state, self._content(state), _rate(state))
 
     def _inlets_jump(self, moment: FlowMoment, time: float) -> bool:
@@ -127,13 +145,17 @@ class TransientFlow:
 
     def _content(self, state: FlowState) -> Floats:
         momentum = state.motion.velocity * self._flow.geometry.volumes[:, None]
-        return np.concatenate([momentum.ravel(), state.rhie_chow])
+        turbulence = np.empty(0) if state.motion.turbulence is None else np.exp(state.motion.turbulence).ravel()
+        return np.concatenate([momentum.ravel(), state.rhie_chow, turbulence])
 
-    def _split(self, content: Floats) -> tuple[Floats, Floats, Floats]:
-        n_heat, vectors = len(self._heat.first.content), self._flow.geometry.centres
-        heat, momentum, rhie_chow = np.split(content, [n_heat, n_heat + vectors.size])
-        return heat, momentum.reshape(vectors.shape), rhie_chow
+    def _split(self, content: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        geometry = self._flow.geometry
+        ends = np.cumsum([len(self._heat.first.content), geometry.centres.size, geometry.n_faces])
+        heat, momentum, rhie_chow, turbulence = np.split(content, ends)
+        return heat, momentum.reshape(geometry.centres.shape), rhie_chow, turbulence.reshape(-1, 2)
 
 
 def _rate(state: FlowState) -> Floats:
-    return np.concatenate([state.gain.ravel(), state.rhie_chow_rates])
+    """k and omega start with none, since their own would be stiff. The first step is then short, and of first order."""
+    of_turbulence = np.zeros(0 if state.motion.turbulence is None else state.motion.turbulence.size)
+    return np.concatenate([state.gain.ravel(), state.rhie_chow_rates, of_turbulence])

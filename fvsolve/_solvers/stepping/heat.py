@@ -1,5 +1,7 @@
 """A conservative system as a plant for the time stepper."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._base.arrays import Floats
@@ -109,18 +111,19 @@ class TransientHeat:
         capacity = self._enthalpy.capacity(state.theta, state.tanks)
         return HeatMoment(state, joules, into_stores(self.system, state.gain, capacity))
 
-    def resume(self, moment: HeatMoment, time: float, new_flows: Floats | None = None) -> HeatMoment:
-        if new_flows is None and self._has_steady_inputs:
+    def resume(self, moment: HeatMoment, time: float, new_flow: FlowState | None = None) -> HeatMoment:
+        if new_flow is None and self._has_steady_inputs:
             return moment
         state = moment.state
-        flows = state.instant.flows if new_flows is None else new_flows
+        instant = state.instant if new_flow is None else new_flow.instant(time)
         filling = None if state.tanks is None else Filling(state.tanks.masses, 0.0)
-        return self.moment_at(state.theta, Instant(time, flows, filling), moment.joules)
+        return self.moment_at(state.theta, Instant(time, instant.flows, filling, eddies=instant.eddies), moment.joules)
 
     def stage(self, base: Floats, span: float, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> HeatMoment:
         latest = earlier[1].state
         storage, filling = self.storage(base, span)
-        instant = Instant(time, latest.instant.flows, filling, _WITHIN_A_STAGE * self._stage_tolerance(latest))
+        tolerance = _WITHIN_A_STAGE * self._stage_tolerance(latest)
+        instant = replace(latest.instant, time=time, filling=filling, tolerance=tolerance)
         with trial() as excursions:
             try:
                 guess = self.system.evaluate(self.guess(time, earlier), instant)

@@ -239,7 +239,7 @@ def start_run(
     if saved is not None:
         heat.scale, heat.typical = saved.scales
         setup.controls.restore(saved.controls, saved.pace.time)
-        now = heat.moment_at(saved.theta, Instant(saved.pace.time, now.state.instant.flows, _full(saved.masses)))
+        now = heat.moment_at(saved.theta, replace(now.state.instant, time=saved.pace.time, filling=_full(saved.masses)))
         motion = saved.motion
     if equations.flow is None or steady_flow:
         return Run(setup, heat, heat, now, saved)
@@ -257,7 +257,9 @@ def _transient_heat(setup: RunSetup[R], first: Start, held_flow: FlowState | Non
     masses = first.masses
     if masses is None and equations.circuit is not None:
         masses = equations.circuit.hydraulics.first_masses
-    instant = Instant(setup.start, None if held_flow is None else held_flow.motion.flows, _full(masses))
+    instant = Instant(setup.start, None, _full(masses))
+    if held_flow is not None:
+        instant = held_flow.instant(setup.start, instant.filling)
 
     def foresee(time: float) -> State:
         """The first temperatures under the inputs of any time, with the controllers' first answer to them."""

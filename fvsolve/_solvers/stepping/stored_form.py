@@ -47,3 +47,5 @@ def check_checkpoint(header: Header, arrays: Mapping[str, Floats], tanks: int, s
         ranks |= {"fluid.velocity": 1, "fluid.pressure": 0, "flow.volume": 0}
     for name, rank in ranks.items():
         require_finite(arrays[name], len(arrays[name]), *[dim] * rank)
+    if "fluid.turbulence" in arrays:
+        require_finite(arrays["fluid.turbulence"], len(arrays["fluid.pressure"]), 2)
