@@ -28,12 +28,13 @@ def with_region(domain: Domain, name: str, where: Where) -> Domain:
     return replace(domain, regions=regions)
 
 
-def with_patch(domain: Domain, name: str, where: Where) -> Domain:
-    """The boundary faces whose centre satisfies `where` also belong to `name`."""
+def with_patch(domain: Domain, name: str, where: Where, inside: bool = False) -> Domain:
+    """The boundary faces, or those `inside`, whose centre satisfies `where` also belong to `name`."""
     geometry = domain.geometry
     _require_free(name, domain.regions)
-    chosen = _selected(domain, name, where, geometry.face_centres(geometry.boundary), "boundary face")
-    added = geometry.face_halo.uncut(np.flatnonzero(chosen) + geometry.n_interior)
+    among, kind = (geometry.interior, "face between cells") if inside else (geometry.boundary, "boundary face")
+    chosen = _selected(domain, name, where, geometry.face_centres(among), kind)
+    added = geometry.face_halo.uncut(np.flatnonzero(chosen) + among.start)
     faces = np.union1d(domain.patches.get(name, []), added).astype(np.int64)
     return replace(domain, patches=domain.patches | {name: faces})
 
@@ -73,14 +74,16 @@ def hollowed(domain: Domain, names: tuple[str, ...]) -> Domain:
     surfaces = {name: (faces, np.ones(len(faces))) for name, faces in domain.patches.items()}
     for name in names:
         surfaces[name] = domain.surface(np.flatnonzero(kept), domain.cells(name))
-    boundary_keys = _side_keys(new.owner[new.boundary], new.vectors.normals(new.boundary))
+    has_inner = any((faces < old.n_interior).any() for faces in domain.patches.values())
+    among = slice(0, new.n_faces) if has_inner else new.boundary
+    new_keys = _side_keys(new.owner[among], new.vectors.normals(among))
     patches = {}
     for name, (faces, outward) in surfaces.items():
         cells = old.owner[faces]
         cells[outward < 0] = old.neighbour[faces[outward < 0]]
         wanted = _side_keys(numbers[cells], old.vectors.normals(faces) * outward[:, None])[kept[cells]]
         if old.halo.any(len(wanted)):
-            patches[name] = np.flatnonzero(np.isin(boundary_keys, wanted)) + new.n_interior
+            patches[name] = np.flatnonzero(np.isin(new_keys, wanted)) + among.start
     hollow_domain = Domain(hollow, new, regions, patches)
     return (_as_slab(hollow_domain, domain, kept) if old.halo.split else hollow_domain).with_side_patches()
 

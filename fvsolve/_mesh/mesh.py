@@ -356,8 +356,8 @@ class Mesh:
         """
         return self._edited(lambda domain: editing.with_region(domain, name, where))
 
-    def with_patch(self, name: str, where: Where) -> Mesh:
-        """Add some boundary faces to a patch.
+    def with_patch(self, name: str, where: Where, *, inside: bool = False) -> Mesh:
+        """Add some boundary faces to a patch, or some faces between cells.
 
         Parameters
         ----------
@@ -365,6 +365,8 @@ class Mesh:
             A new patch, or one that exists.
         where : Box, list of Box or callable
             The place of the faces' centres, as in `with_region`. A flat box selects the faces in its plane.
+        inside : bool, default False
+            Whether to select faces between cells instead, for a `Fan`, a `Grille` or a `Contact`.
 
         Returns
         -------
@@ -381,7 +383,7 @@ class Mesh:
         >>> fv.Mesh.from_lines([0, 1, 2, 3], [0, 1]).with_patch("heater", fv.Box((0, 0), (2, 0))).area("heater")
         2.0
         """
-        return self._edited(lambda domain: editing.with_patch(domain, name, where))
+        return self._edited(lambda domain: editing.with_patch(domain, name, where, inside))
 
     def without(self, *regions: str) -> Mesh:
         """Leave regions of a box grid hollow.

@@ -168,6 +168,7 @@ class Inspector:
                 snapshot.network.circuit.warn_of_doubts(snapshot.network.state, filmed)
         if self._of_flow is not None and snapshot.flow is not None and snapshot.cells is not None:
             self._of_flow.inspect_regimes(snapshot.flow.state, snapshot.cells.state.theta, "")
+            self._of_flow.inspect_fans(snapshot.flow.state)
 
 
 class _NetworkInspector:

@@ -77,7 +77,7 @@ class KOmega:
         omega_source = LinearisedSource(ALL, omega_gain * geometry.volumes, omega_slope * geometry.volumes)
 
         of_k = geometric_conductances(geometry, viscosity + constants.sigma_k * eddies.viscosity)
-        of_omega = self._in_sublayer * geometric_conductances(geometry, viscosity)
+        of_omega = geometric_conductances(geometry, viscosity)
         of_omega += self._in_log_layer * geometric_conductances(geometry, constants.sigma_omega * eddies.viscosity)
         k_in, omega_in = entering(self._boundaries, geometry, flows, viscosity, closure.distance, time)
         terms = (

@@ -74,9 +74,11 @@ class Coupling:
     def start(self, guess: Iterate, time: float, leak: float) -> FlowState:
         """The flow made to meet its inlets, but for the fraction `leak`. One at rest gets its hydrostatic pressure."""
         motion, coefficients = guess.motion, self.coefficients(guess.theta, time)
-        if not self._halo.any(motion.velocity.any()):
+        moves = self._halo.any(motion.velocity.any())
+        if not moves:
             motion = replace(motion, pressure=self.correction.hydrostatic(coefficients))
         motion = self.correction.project(self.correction.with_given_flows(motion, time), leak)
+        motion = self.correction.holding_jumps(motion, guess.motion if moves else None, time)
         closure, turbulence = self.flow.closure, motion.turbulence
         if closure is None:
             turbulence = None  # the guess may be a turbulent result

@@ -35,7 +35,7 @@ def blown(flow: Flow, poisson: Poisson, motion: Motion, time: float) -> Motion:
             added = _balancing_flow(flow, fan, flows[jumps.faces], unit_flows[jumps.faces], time)
             velocity += added * unit_velocity
             flows += added * unit_flows
-    return Motion(velocity, motion.pressure, flows)
+    return Motion(velocity, motion.pressure, flows, motion.turbulence)
 
 
 def _balancing_flow(flow: Flow, fan: Device, flows: Floats, unit_flows: Floats, time: float) -> float:

@@ -155,7 +155,7 @@ class PressureCorrection:
             unheld -= jumps.at(before.flows[jumps.faces], time)
         if not self._halo.any(unheld.any()):
             return motion
-        return Motion(motion.velocity, motion.pressure + self._poisson.driven_by(unheld).pressure, motion.flows)
+        return replace(motion, pressure=motion.pressure + self._poisson.driven_by(unheld).pressure)
 
     def with_fans_blowing(self, motion: Motion, time: float) -> Motion:
         """A first guess of a steady flow, from one in which the fans have not started."""

@@ -51,6 +51,7 @@ def steady_flow(equations: Equations, guess: Start, time: float, effort: Effort,
 
     theta = first_theta(equations, guess.temperature)
     motion = coupling.start(Iterate(flow.at_rest(), theta), time, _FIRST_LEAK).motion
+    motion = coupling.correction.with_fans_blowing(motion, time)
     potential_flow = motion.velocity.astype(np.float32)
     if guess.motion is not None:
         motion = coupling.start(Iterate(guess.motion, theta), time, _FIRST_LEAK).motion

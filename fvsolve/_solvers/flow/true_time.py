@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..._base.arrays import Floats
 from ..._base.errors import ConvergenceError
 from ..effort import Effort
 from .coupling import Coupling
-from .iterate import FluidStorage, Inertia, Iterate, extrapolated
+from .iterate import FluidStorage, Inertia, Iterate, extrapolated, positive_base
 
 _EFFORT = Effort(1e-3, 40)  # of a step, as in a run
 _FIRST_LEAK = 1e-6  # of the flow, that a disturbed start may fail to conserve
@@ -56,7 +58,14 @@ class TrueTime:
             rhie_chow=self._rhie_chow + ahead * (self._rhie_chow - self._rhie_chow_before),
             span=self.step * (1 + ratio) / (1 + 2 * ratio),
             fluid_storage=FluidStorage(base.theta, holds_solids=True),
+            turbulence=self._turbulence_base(ahead),
         )
+
+    def _turbulence_base(self, ahead: float) -> Floats | None:
+        before, now = self._before.motion.turbulence, self.now.motion.turbulence
+        if before is None or now is None:
+            return None
+        return positive_base(np.exp(now) + ahead * (np.exp(now) - np.exp(before)), np.exp(now))
 
     def _ahead(self, ahead: float) -> Iterate:
         """`ahead` is in units of the last step."""

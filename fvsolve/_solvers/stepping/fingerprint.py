@@ -49,6 +49,8 @@ def fingerprint(
         parts["gravity"] = [equations.flow.fluids.gravity]
         if equations.flow.closure is not None:
             parts["the turbulence"] = [equations.flow.closure.model]
+        for fan in equations.flow.jumps.fans:  # the reader has no flows at which to try a curve
+            parts[f"the curve of Fan on {fan.label!r}"] = [fan.sampled_curve(span[0])]
     for value in equations.inputs:
         parts.setdefault(value.what[:1].lower() + value.what[1:], []).append(value)
     if equations.circuit is not None:
