@@ -53,8 +53,9 @@ class JoinedState:
 class Joined:
     """A `ConservativeSystem` of cells and nodes. Arrays by "joint" cover each face of each joined condition."""
 
-    def __init__(self, field: Energy, circuit: Circuit, radiosity: Radiosity | None) -> None:
-        self._field, self._circuit, self._radiosity = field, circuit, radiosity
+    def __init__(self, field: Energy, circuit: Circuit, radiosities: list[Radiosity]) -> None:
+        self._field, self._circuit, self._radiosities = field, circuit, radiosities
+        self._wetted = field.terms.wetted
         self._geometry = geometry = field.domain.geometry
         self._n_cells = geometry.n_cells
         self.reference = field.reference
@@ -86,17 +87,18 @@ class Joined:
         field, circuit = self._field, self._circuit
         nonlinear_laws = field.traits.nonlinear_laws or circuit.traits.nonlinear_laws
         nonlinear_laws |= any("ambient" in value.depends for value in field.inputs)
-        lagged = field.traits.lagged or circuit.traits.lagged or nonlinear_laws or self._radiosity is not None
+        lagged = field.traits.lagged or circuit.traits.lagged or nonlinear_laws or bool(self._radiosities)
         lagged |= self._uses_films and circuit.transport.films_follow_temperature
         return Traits(lagged, nonlinear_laws, has_nodes=True, buoyant_loops=circuit.traits.buoyant_loops)
 
     def _lay_out_links(self) -> Entries:
-        """In the order of `_link_slopes`: cell to node, node to node across a face, the circuit's, the views."""
+        """In the order of `_link_slopes`: cell to node, across a face, the circuit's, the views, the wetted walls'."""
         cells = self._geometry.wall_owner[self._walls]
         among_nodes = [self._nodes[self._pairs], np.array(self._circuit.ends)]
-        if self._radiosity is not None:
-            among_nodes.append(np.array(self._radiosity.ends))
+        among_nodes += [np.array(radiosity.ends) for radiosity in self._radiosities]
         first, second = np.concatenate(among_nodes, axis=1) + self._n_cells
+        if self._wetted is not None:
+            first, second = np.concatenate([[first, second], self._wetted.link_ends(self._n_cells)], axis=1)
         size = self._n_cells + self._circuit.size
         return Entries(np.r_[cells, first], np.r_[self._nodes + self._n_cells, second], size)
 
@@ -112,9 +114,11 @@ class Joined:
         for exchange in field.exchanges:
             joints = exchange.wall.nodes, exchange.wall.walls, exchange.inflow, exchange.film
             _give_to_nodes(gain, conductance, *joints, robin.film, resistance, self._wall_areas)
+        if self._wetted is not None and field.absorbed is not None:
+            self._wetted.give_to_nodes(gain, field.conducted, field.absorbed)
         gain, conductance = halo.sum((gain, conductance))
-        if self._radiosity is not None:
-            self._radiosity.spread(gain, nodes.theta, self.reference, instant.time, field.ledger)
+        for radiosity in self._radiosities:
+            radiosity.spread(gain, nodes.theta, self.reference, instant.time, field.ledger)
         network = circuit.add_own_heat(nodes, gain, conductance, field.ledger)
         gain = halo.zero_ghosts(np.concatenate([field.gain, network.gain]))
         return JoinedState(theta, instant, gain, field.ledger, field, network)
@@ -150,17 +154,24 @@ class Joined:
         second = [to_cell * ratios, between * ratios[other], among_nodes.second]
 
         outer_films = conducted.robin.film[self._walls] - np.bincount(self._walls, films)[self._walls]
-        outer_films = np.where(outer_films > _NO_FILM * films, outer_films, 0)
+        is_fixed = np.isinf(outer_films)
+        outer_films = np.where((outer_films > _NO_FILM * films) & ~is_fixed, outer_films, 0)
+        to_outside = np.where(is_fixed, films * self._areas, through_face * outer_films)
         sinks = among_nodes.sinks
-        sinks += self._by_node(through_face * outer_films * ratios, len(sinks))[: len(sinks)]
+        sinks += self._by_node(to_outside * ratios, len(sinks))[: len(sinks)]
         all_sinks = np.concatenate([state.field.transported.sinks, sinks])
+        if self._wetted is not None and state.field.absorbed is not None:
+            kelvin = state.network.conditions.kelvin
+            wetted = self._wetted.link_slopes(conducted, state.field.absorbed, kelvin, self.reference, all_sinks)
+            first.append(wetted.first)
+            second.append(wetted.second)
         return LinkSlopes(np.concatenate(first), np.concatenate(second), all_sinks)
 
     def _slopes_among_nodes(self, network: CircuitState) -> LinkSlopes:
         """The circuit's, and then the views'."""
         first, second, sinks = self._circuit.link_slopes(network)
-        if self._radiosity is not None:
-            by_first, by_second = self._radiosity.slopes(network.conditions.kelvin, sinks)
+        for radiosity in self._radiosities:
+            by_first, by_second = radiosity.slopes(network.conditions.kelvin, sinks)
             first, second = np.concatenate([first, by_first]), np.concatenate([second, by_second])
         if self.halo.rank:
             return LinkSlopes(np.zeros_like(first), np.zeros_like(second), np.zeros_like(sinks))
@@ -275,8 +286,8 @@ def _joints_on_one_face(joined: list[WallCondition]) -> Indices:
     joints = np.split(np.arange(sum(counts)), np.cumsum(counts))
     pairs = [np.empty((2, 0), int)]
     for one, other in itertools.combinations(range(len(joined)), 2):
-        if joined[one].place is joined[other].place:
-            pairs.append(np.array([joints[one], joints[other]]))
+        _, of_one, of_other = np.intersect1d(joined[one].walls, joined[other].walls, True, return_indices=True)
+        pairs.append(np.array([joints[one][of_one], joints[other][of_other]]))
     return np.concatenate(pairs, axis=1)
 
 

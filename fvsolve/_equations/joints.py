@@ -6,30 +6,38 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices, row_dot
 from .._base.errors import ModelError, listed
-from .._inputs.conditions import Enclosure, joined_to
+from .._inputs.conditions import joined_to
 from .heat.flux_laws import WallCondition
-from .heat.radiation import Radiosity
+from .heat.radiation import Radiosity, across_hollows
 from .heat.terms import HeatTerms
 from .network.layout import Layout
 
-TILES = "(radiation)"  # the name of an enclosure's nodes
+TILES = "(radiation)"  # the name of the radiating tiles' nodes
 
 _CANDIDATES = 12  # segments with the nearest middles, among which the nearest segment is sought
 
 
-def attach(terms: HeatTerms, layout: Layout) -> tuple[Layout, Radiosity | None]:
-    """Give each joined face its node, in a copy of the layout that also has the enclosure's."""
+def attach(terms: HeatTerms, layout: Layout) -> tuple[Layout, list[Radiosity]]:
+    """Give each joined face its node, in a copy of the layout that also has those of the radiating tiles.
+
+    The radiation across the hollows comes first, and then that across the fluids.
+    """
     conditions = terms.walls.conditions
     layout = replace(layout, names=dict(layout.names), stores=list(layout.stores))
-    radiosity = None
-    if radiating := [wall for wall in conditions if isinstance(wall.condition, Enclosure)]:
-        radiosity = Radiosity(terms.domain, radiating, layout.size)
-        layout.add_nodes(TILES, np.zeros(len(radiosity.views.areas)))
+    radiosities, size = [], layout.size
+    if terms.walls.enclosing:
+        radiosities.append(across_hollows(terms.domain, terms.walls.enclosing, size))
+        size = radiosities[-1].nodes.stop
+    if terms.wetted is not None:
+        radiosities.append(Radiosity(terms.wetted.attach(size), size))
+        size = radiosities[-1].nodes.stop
+    if radiosities:
+        layout.add_nodes(TILES, np.zeros(size - layout.size))
     for wall in conditions:
         if joined_to(wall.condition):
             # Fixed nodes have negative numbers in the layout, and follow the free ones in a state.
             wall.nodes = _nearest_nodes(wall, layout) % (layout.size + len(layout.fixed))
-    return layout, radiosity
+    return layout, radiosities
 
 
 def _nearest_nodes(wall: WallCondition, layout: Layout) -> Indices:

@@ -53,7 +53,7 @@ class Equations:
 
     @property
     def radiates(self) -> bool:
-        if self.field is not None and self.field.terms.walls.radiates:
+        if self.field is not None and (self.field.terms.walls.radiates or self.field.terms.wetted is not None):
             return True
         return self.circuit is not None and self.circuit.layout.radiates
 
@@ -81,7 +81,8 @@ class Problem:
         boundaries: object,
         contacts: object,
         gravity: object,
-        turbulence: object = None,
+        turbulence: object,
+        emissivities: object,
     ) -> None:
         domain, pairs = placement.place_periodic(domain, boundaries, whole)
         gravity = _gravity(gravity, domain)
@@ -92,10 +93,11 @@ class Problem:
         heated = placement.place_sources(domain, sources)
         joints = placement.place_contacts(domain, contacts)
         on_heat, on_flow = placement.place_boundaries(domain, boundaries, wet)
+        radiating = placement.place_emissivities(domain, emissivities, wet, joints, on_flow)
 
         self.domain, self.network = domain, network
         self.statement = Statement(
-            filled, heated, on_heat, on_flow, joints, pairs, gravity, _turbulence(turbulence, filled)
+            filled, heated, on_heat, on_flow, joints, pairs, gravity, _turbulence(turbulence, filled), radiating
         )
         self.flows = domain.geometry.halo.any(wet.any())
         self.fluid_cells = int(wet.sum())
@@ -128,7 +130,7 @@ class Problem:
         periodic = None
         if self._warms_each_period(terms, streams, steady=initial is None):
             periodic = PeriodicHeating(fluids, statement.periodic_pairs, streams.content.factors)
-        is_heated = bool(given or statement.heat_boundaries or statement.sources or self.layout.names)
+        is_heated = bool(given or statement.heat_boundaries or statement.sources or self.network.names)
         isothermal = not is_heated and (span is None or not np.ptp(span))
         flow = Flow(fluids, boundaries, statement.periodic_pairs, statement.turbulence)
         return self._with_network(Energy(terms, reference, streams, periodic), flow, isothermal)
@@ -136,9 +138,9 @@ class Problem:
     def _with_network(self, field: Energy, flow: Flow | None, isothermal: bool) -> Equations:
         if not self.layout.names:
             return Equations(as_system(field), field, None, flow, isothermal)
-        layout, radiosity = attach(field.terms, self.network)
+        layout, radiosities = attach(field.terms, self.network)
         circuit = Circuit(layout, field.reference)
-        return Equations(as_system(Joined(field, circuit, radiosity)), field, circuit, flow, isothermal)
+        return Equations(as_system(Joined(field, circuit, radiosities)), field, circuit, flow, isothermal)
 
     def _given_temperatures(self, terms: HeatTerms, time: float) -> list[Floats]:
         given = terms.walls.given_temperatures(time) + _fixed_in(self.layout, time)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .._base.arrays import Floats
 from .._inputs.conditions import Contact, FlowCondition, HeatCondition, Source
 from .._inputs.materials import Material
-from .._inputs.placement import PeriodicPair, Placed
+from .._inputs.placement import Emissivities, PeriodicPair, Placed
 from .._inputs.turbulence import SST
 
 Setting = list[tuple[str, Placed[object]]]  # each entry, after the word for its kind
@@ -26,6 +26,7 @@ class Statement:
     periodic_pairs: list[PeriodicPair]
     gravity: Floats | None
     turbulence: SST | None = None
+    emissivities: Emissivities | None = None
 
     @property
     def setting(self) -> Setting:
@@ -35,6 +36,7 @@ class Statement:
             "boundary": self.heat_boundaries,
             "contact": self.contacts,
             "flow": self.flow_boundaries,
+            "emissivity": [] if self.emissivities is None else [each.place for each in self.emissivities.surfaces],
         }
         return [(kind, place) for kind, places in by_kind.items() for place in places]
 

@@ -1,11 +1,10 @@
-"""The whole boundary of a mesh that is split over ranks, on each of them. Rays need it, and none of the inside."""
+"""The whole boundary of a mesh or of its fluid, on each rank. Rays need it, and none of the inside."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Array, Indices
-from .._linalg.halo import in_key_order
+from .._base.arrays import Array, Floats, Indices
 from .cells import Cells
 from .domain import Domain
 from .elements import Ragged
@@ -16,7 +15,7 @@ from .pieces import Piece
 
 @dataclass(frozen=True, eq=False)
 class Skin:
-    """Boundary faces in the order of the whole mesh, each with a copy of the cell behind it, and their corners."""
+    """Faces in the order of the whole mesh, each with a copy of the cell behind it, and their corners."""
 
     geometry: Geometry
     corners: Cells
@@ -27,33 +26,42 @@ class Skin:
         return np.searchsorted(self.keys, keys)
 
 
-def skin_of(domain: Domain) -> Skin:
-    """From this rank's piece."""
+def skin_of(domain: Domain, faces: Indices, outward: Floats, keys: Indices) -> Skin:
+    """From this rank's `faces`, each with its owner where `outward` is +1, and else with its neighbour.
+
+    Their `keys` are alike on all ranks, and give the order.
+    """
     piece, halo = domain.geometry, domain.geometry.face_halo
-    walls = np.arange(piece.n_interior, piece.n_faces)
+    mine = halo.owned_part(faces)
+    faces, outward, keys = faces[mine], outward[mine], np.concatenate(halo.allgather(keys[mine]))
+    order = np.argsort(keys)
 
     def whole(values: Array) -> Array:
-        return in_key_order(halo, halo.keys, values, walls)
+        return np.concatenate(halo.allgather(values))[order]
 
-    keys, arms = whole(halo.keys[walls]), whole(piece.vectors.owner_arms(walls))
+    cells, reach, turned = piece.owner[faces], piece.owner_reach[faces], outward < 0
+    cells[turned], reach[turned] = piece.neighbour[faces[turned]], piece.neighbour_reach[faces[turned]]
+    arms = whole(piece.arms(faces, outward))
     geometry = Geometry(
-        centres=whole(piece.centres[piece.owner[walls]]),
-        planar_volumes=whole(piece.planar_volumes[piece.owner[walls]]),
+        centres=whole(piece.centres[cells]),
+        planar_volumes=whole(piece.planar_volumes[cells]),
         owner=np.arange(len(keys)),
         neighbour=np.empty(0, int),
-        planar_areas=whole(piece.planar_areas[walls]),
-        owner_reach=whole(piece.owner_reach[walls]),
+        planar_areas=whole(piece.planar_areas[faces]),
+        owner_reach=whole(reach),
         neighbour_reach=np.empty(0),
-        vectors=StoredFaces(whole(piece.vectors.normals(walls)), arms, arms[:0]),
+        vectors=StoredFaces(whole(piece.vectors.normals(faces) * outward[:, None]), arms, arms[:0]),
         orthogonal=piece.orthogonal,
         axisymmetric=piece.axisymmetric,
     )
-    return Skin(geometry, _corners(domain, walls[halo.owned_part(walls)]), keys)
+    return Skin(geometry, _corners(domain, faces, order), keys[order])
 
 
-def _corners(domain: Domain, own: Indices) -> Cells:
-    """Of every rank's `own` faces, in the order of their keys."""
-    assert isinstance(domain.shape, Piece)
+def _corners(domain: Domain, own: Indices, order: Indices) -> Cells:
+    """Of every rank's `own` faces, put in this `order`."""
+    if not isinstance(domain.shape, Piece):
+        cells = domain.shape.as_cells(domain.geometry)
+        return Cells(cells.points, [], cells.face_corners.take(own[order]))
     halo, shape = domain.geometry.face_halo, domain.shape.with_ghosts
     local = shape.as_cells(domain.geometry)
     corners = local.face_corners.take(own)
@@ -66,4 +74,4 @@ def _corners(domain: Domain, own: Indices) -> Cells:
     names = points if isinstance(shape, Grid) else from_all(corners.values)
     _, firsts, numbers = np.unique(names, axis=0, return_index=True, return_inverse=True)
     faces = Ragged(from_all(corners.counts), numbers.ravel())
-    return Cells(points[firsts], [], faces.take(np.argsort(from_all(halo.keys[own]))))
+    return Cells(points[firsts], [], faces.take(order))

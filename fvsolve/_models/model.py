@@ -81,6 +81,9 @@ class Model:
         By pair of regions, by patch inside the mesh, or "*" for every other joint.
     gravity : sequence of float, optional
         The vector that makes fluids buoyant, in m/s². By default there is none.
+    emissivities : mapping to float or function of x, y, z, optional
+        For grey, diffuse radiation across the resolved fluids, which are transparent. By solid region or by patch,
+        which comes first; every wetted wall needs one. An opening is black unless its patch is named.
     network : Network, optional
         Nodes and streams that are solved together with the field. A `Convection` joins faces to them by name.
     turbulence : SST, optional
@@ -120,6 +123,7 @@ class Model:
         boundaries: ByPlace | None = None,
         contacts: ByPlace | None = None,
         gravity: Sequence[float] | None = None,
+        emissivities: ByPlace | None = None,
         network: Network | None = None,
         turbulence: SST | None = None,
     ) -> None:
@@ -141,6 +145,7 @@ class Model:
             contacts=contacts,
             gravity=gravity,
             turbulence=turbulence,
+            emissivities=emissivities,
         )
         self._mesh = mesh
         self._network = network
@@ -152,6 +157,7 @@ class Model:
         self._contacts = dict(contacts or {})
         self._gravity = gravity
         self._turbulence = turbulence
+        self._emissivities = dict(emissivities or {})
 
     @property
     def mesh(self) -> Mesh:
@@ -360,6 +366,7 @@ class Model:
             contacts=self._contacts,
             gravity=self._gravity,
             turbulence=self._turbulence,
+            emissivities=self._emissivities,
             network=self._network,
         )
 
@@ -447,6 +454,7 @@ class Model:
             contacts=self._contacts,
             gravity=self._gravity,
             turbulence=self._turbulence,
+            emissivities=self._emissivities,
             network=network,
         )
         return driven._problem, signals

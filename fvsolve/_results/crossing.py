@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, Indices
 from .._base.errors import ModelError, warn
 from .fields import Fields
 from .selection import faces_of, require_wet
@@ -22,6 +22,21 @@ def heat_rate(fields: Fields, name: str, to: str | None) -> float:
         beyond = faces[outward < 0]  # on a seam's far side, the fluid is a period warmer
         flows[outward < 0] -= fields.flow.mass_flows[beyond] * solution.mixing.jumps[beyond]
     return _total(fields, flows * outward, to)
+
+
+def radiation_rate(fields: Fields, name: str, to: str | None) -> float:
+    faces, outward = faces_of(fields.domain, name, to)
+    return _total(fields, -radiative_fluxes(fields, faces, outward) * fields.domain.geometry.areas[faces], to)
+
+
+def radiative_fluxes(fields: Fields, faces: Indices, outward: Floats) -> Floats:
+    """W/m² into the owners where `outward` is +1, and else the neighbours. A thin wall counts on that side alone."""
+    absorbed, geometry = fields.solution.absorbed, fields.domain.geometry
+    if absorbed is None:
+        return np.zeros(len(faces))
+    own_side, cells = (outward < 0).astype(int), geometry.owner[faces]
+    cells[outward < 0] = geometry.neighbour[faces[outward < 0]]
+    return np.where(fields.flow.wet_cells(cells), 0.0 - absorbed[own_side, faces], absorbed[1 - own_side, faces])
 
 
 def mass_flow(fields: Fields, name: str, to: str | None) -> float:

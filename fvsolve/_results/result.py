@@ -230,7 +230,7 @@ class Result:
     def heat_rate(self, name: str, *, to: str | None = None) -> float:
         """Sum the heat that enters through a patch or a region's surface, or that passes to another region.
 
-        It includes what a fluid carries, counted from its reference temperature.
+        It includes radiation, and what a fluid carries, counted from its reference temperature.
 
         Parameters
         ----------
@@ -245,6 +245,23 @@ class Result:
             In W: positive inwards, or towards `to` if that is given.
         """
         return crossing.heat_rate(self._fields, name, to)
+
+    def radiation_rate(self, name: str, *, to: str | None = None) -> float:
+        """Sum the part of `heat_rate` that is radiated across resolved fluids. It is zero without `emissivities`.
+
+        Parameters
+        ----------
+        name : str
+            A patch on the boundary, or a region.
+        to : str, optional
+            A second region, to count only the faces that the first shares with it.
+
+        Returns
+        -------
+        float
+            In W: positive inwards, or towards `to` if that is given.
+        """
+        return crossing.radiation_rate(self._fields, name, to)
 
     def mass_flow(self, name: str, *, to: str | None = None) -> float:
         """Sum the fluid that enters through a patch or a region's surface, or that passes to another region.

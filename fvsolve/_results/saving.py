@@ -18,6 +18,7 @@ from .._mesh.formats.stored import mesh_arrays, mesh_from_arrays
 from .._mesh.mesh import Mesh, domain_of, is_split, whole_mesh
 from .._mesh.seams import SeamedPiece
 from .._schemes.diffusion import Contacts, Diffused, Diffusion, HalfCells, Robin
+from .._schemes.sheets import Sheets, SheetSources
 from .._solvers.control.memory import Memory
 from .flow_fields import FlowFields, FluidField, TurbulentFields
 from .network_answers import SavedNetwork
@@ -31,6 +32,7 @@ Arrays = dict[str, Array]
 _KIND = "result"
 _VERSION = 1
 _TURBULENT = ("fluid.k", "fluid.omega", "fluid.eddy_viscosity", "edge.y_plus")
+_SIDES = ("owner", "neighbour")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class StoredSolution:
     pressure: FluidField | None
     heat_flows: Floats | None
     mixing: Mixing | None
+    absorbed: Floats | None
     regimes: list[Regime]
     network: SavedNetwork | None
     ledger: Ledger
@@ -113,6 +116,7 @@ class _Order:
 
 def pack(solution: Solution, time: float | None, iterations: int) -> tuple[Header, Arrays]:
     arrays = _heat_arrays(solution) | _flow_arrays(solution) | _turbulent_arrays(solution) | _carried_arrays(solution)
+    arrays |= _radiated_arrays(solution)
     order = _Order(solution.domain, None if solution.flow is None else solution.flow.part)
     arrays = {name: order.packed(name, values) for name, values in arrays.items()}
     mixing = solution.mixing
@@ -199,6 +203,21 @@ def _carried_arrays(solution: Solution) -> Arrays:
     return arrays
 
 
+def _radiated_arrays(solution: Solution) -> Arrays:
+    """What the faces absorb, and the linear laws that give it inside the mesh."""
+    by_side = {} if solution.absorbed is None else {"absorbed": solution.absorbed}
+    if (released := solution.conducted.released) is not None:
+        faces = np.arange(solution.domain.geometry.n_faces)
+        by_side["film"] = released.sheets.pick(released.sources.film, faces)
+        by_side["flux"] = released.sheets.pick(released.sources.flux, faces)
+    return {f"face.{side}_{name}": rows[row] for name, rows in by_side.items() for row, side in enumerate(_SIDES)}
+
+
+def _by_side(name: str, order: _Order, arrays: Arrays) -> Floats | None:
+    names = [f"face.{side}_{name}" for side in _SIDES]
+    return np.array([order.unpacked(each, arrays) for each in names], float) if names[0] in arrays else None
+
+
 def unpack(domain: Domain, header: Header, arrays: Arrays) -> StoredSolution:
     """Every array is read here, so that a damaged one is found while its file is being opened."""
     order = _Order(domain)
@@ -226,6 +245,7 @@ def unpack(domain: Domain, header: Header, arrays: Arrays) -> StoredSolution:
         pressure=pressure,
         heat_flows=heat_flows,
         mixing=_mixing(header, order, arrays),
+        absorbed=_by_side("absorbed", order, arrays),
         regimes=[Regime(**regime) for regime in header["regimes"]],
         network=None if header["network"] is None else SavedNetwork(header["network"], ledger, stored, memory),
         ledger=ledger,
@@ -248,7 +268,11 @@ def _conduction(domain: Domain, order: _Order, arrays: Arrays) -> Diffused:
     scheme = Diffusion(domain.geometry, read("cell.conductivity"), contacts, halves)
     robin = Robin(read("wall.film"), read("wall.far"), read("wall.flux"))
     jumps = read("face.jump")[domain.geometry.interior] if "face.jump" in arrays else None
-    return scheme.apply(read("cell.rises"), robin, jumps)
+    film, flux, sources = _by_side("film", order, arrays), _by_side("flux", order, arrays), None
+    if film is not None and flux is not None:
+        faces = np.flatnonzero(film[:, domain.geometry.interior].any(axis=0))
+        sources = SheetSources(Sheets(domain.geometry, faces), film.take(faces, axis=1), flux.take(faces, axis=1))
+    return scheme.apply(read("cell.rises"), robin, jumps, sources)
 
 
 def _flow(domain: Domain, fluid: Part, header: Header, arrays: Arrays) -> tuple[FlowFields, FluidField]:

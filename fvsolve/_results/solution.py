@@ -9,6 +9,7 @@ from typing import Protocol
 from .._base.arrays import Floats
 from .._equations.enthalpy import liquid_fraction
 from .._equations.heat.mixing import Mixing
+from .._equations.heat.wetted import absorbed_fluxes
 from .._equations.joints import TILES
 from .._equations.ledger import Ledger, gains_and_losses
 from .._equations.statement import setting_rows
@@ -50,11 +51,18 @@ class Solution(Protocol):
 
     @property
     def heat_flows(self) -> Floats | None:
-        """The watts that are conducted and carried along each face."""
+        """The watts that are conducted, carried and radiated along each face."""
 
     @property
     def mixing(self) -> Mixing | None:
         """The earliest stored results have none, even with a flow."""
+
+    @property
+    def absorbed(self) -> Floats | None:
+        """W/m² of radiation that each face takes from a fluid: a row for its owner's side, and one for the other.
+
+        None if nothing radiates across a fluid.
+        """
 
     @property
     def regimes(self) -> list[Regime]: ...
@@ -130,7 +138,15 @@ class LiveSolution:
         advected, streams = self._state.advected, self._cells.streams
         if advected is None or streams is None:
             return None
-        return self.conducted.flows + streams.heat_flows(advected)
+        flows = self.conducted.flows + streams.heat_flows(advected)
+        if self.absorbed is not None:  # inside the mesh, what is conducted through a face holds it already
+            geometry = self.domain.geometry
+            flows[geometry.boundary] += self.absorbed[0, geometry.boundary] * geometry.wall_areas
+        return flows
+
+    @cached_property
+    def absorbed(self) -> Floats | None:
+        return None if self._state.absorbed is None else absorbed_fluxes(self.conducted, self._state.absorbed)
 
     @cached_property
     def mixing(self) -> Mixing | None:

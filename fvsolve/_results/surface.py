@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._base.arrays import Floats, Indices
 from .._base.errors import ModelError
 from .._mesh.grid import Grid
+from .crossing import radiative_fluxes
 from .fields import Fields
 from .selection import axis_number, faces_of, require_wet
 
@@ -32,13 +33,17 @@ class Surface:
     temperature : ndarray
         The temperature of each face, in K. At a contact it is that on the side of the region that was named.
     heat_flux : ndarray
-        The heat that is conducted through each face, in W/m², positive into the domain or the region.
+        The heat that passes through each face, in W/m², positive into the domain or the region. It includes
+        radiation, but not what a fluid carries.
+    radiative_flux : ndarray
+        The part of that which is radiated across a resolved fluid, in W/m². It is zero without `emissivities`.
     """
 
     centres: Floats
     areas: Floats
     temperature: Floats
     heat_flux: Floats
+    radiative_flux: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,7 @@ class Passage:
     areas : ndarray
         The area of wall at each station, in m².
     heat_flux : ndarray
-        The wall's mean heat flux there, in W/m², positive into the fluid.
+        The wall's mean heat flux there, in W/m², positive into the fluid. It leaves out radiation.
     wall_temperature : ndarray
         The wall's mean temperature there, in K.
     bulk_temperature : ndarray
@@ -89,7 +94,9 @@ def _surface(fields: Fields, faces: Indices, outward: Floats) -> Surface:
     geometry = fields.domain.geometry
     temperature = conducted.face_values(faces, outward) + fields.solution.reference
     heat_flux = -outward * conducted.fluxes(faces)
-    own = geometry.face_centres(faces), geometry.areas[faces], temperature, heat_flux
+    radiated = radiative_fluxes(fields, faces, outward)
+    heat_flux += np.where(faces < geometry.n_interior, 0.0, radiated)  # inside the mesh it is there already
+    own = geometry.face_centres(faces), geometry.areas[faces], temperature, heat_flux, radiated
     return Surface(*(np.concatenate(geometry.halo.allgather(part)) for part in own))
 
 
@@ -130,7 +137,7 @@ def _wetted_wall(fields: Fields, name: str, to: str | None) -> tuple[Surface, In
     faces, _ = faces_of(fields.domain, name, to, either_side=True)
     walls = require_wet(fields.domain, name, np.isin(part.faces[boundary], faces) & fields.flow.wetted)
     wall = _surface(fields, part.faces[boundary][walls], part.signs[boundary][walls])
-    return wall, part.geometry.owner[boundary][walls]
+    return replace(wall, heat_flux=wall.heat_flux - wall.radiative_flux), part.geometry.owner[boundary][walls]
 
 
 def _station_edges(fields: Fields, along: Floats, beside: Indices, axis: int, stations: int | None) -> Floats:

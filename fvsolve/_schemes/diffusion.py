@@ -8,8 +8,10 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices, row_dot
 from .._base.jit import kernel
+from .._linalg.vectors import add_at
 from .._mesh.geometry import Geometry
 from .probing import CellFaces, Stencil, faces_around
+from .sheets import Ladder, Released, SheetSources
 from .skew import Skew, conducted_along
 from .skew_derivative import SkewDerivative, SkewLoss
 
@@ -117,6 +119,11 @@ class Diffusion:
         uniform = self.geometry.neighbour_reach[faces] / self.across(self.geometry.neighbour[faces], faces)
         return uniform if self.halves is None else uniform * self.halves.neighbour[faces]
 
+    def ladder(self, faces: Indices) -> Ladder:
+        """The resistances in series across these interior faces."""
+        halves = np.array([self.owner_resistance(faces), self.neighbour_resistance(faces)])
+        return Ladder(halves, np.maximum(self.geometry.areas[faces] / self.conductances[faces] - halves.sum(axis=0), 0))
+
     def across(self, cells: Indices, faces: Indices | slice) -> Floats:
         if self.conductivity.ndim == 1:
             return self.conductivity[cells]
@@ -149,25 +156,45 @@ class Diffusion:
     def _wall_conductances(self, robin: Robin) -> Floats:
         return self.wall_transmittance(robin) * self.geometry.wall_areas
 
-    def apply(self, values: Floats, robin: Robin, jumps: Floats | None = None) -> "Diffused":
+    def apply(
+        self, values: Floats, robin: Robin, jumps: Floats | None = None, sources: SheetSources | None = None
+    ) -> "Diffused":
         """`jumps` is what each interior face adds to its neighbour's value, as its owner sees it."""
-        return Diffused(self, values, robin, jumps)
+        return Diffused(self, values, robin, jumps, sources)
 
 
 class Diffused:
-    """One field's diffusive flows, and what follows from them. Each part is worked out when first used."""
+    """One field's diffusive flows, and what follows from them. Each part is worked out when first used.
 
-    def __init__(self, scheme: Diffusion, values: Floats, robin: Robin, jumps: Floats | None) -> None:
+    Where something is `released` on an interior face, its flow is that between the surfaces on its two sides.
+    """
+
+    def __init__(
+        self, scheme: Diffusion, values: Floats, robin: Robin, jumps: Floats | None, sources: SheetSources | None
+    ) -> None:
         self.jumps = jumps
         self.scheme, self.geometry, self.values, self.robin = scheme, scheme.geometry, values, robin
         walls, resistance = self.geometry.boundary, scheme.wall_resistance
         self.wall_transmittance, self.wall_flux, self.wall_values = at_walls = np.empty((3, len(resistance)))
         _solve_walls(at_walls, values.take(self.geometry.wall_owner), resistance, robin.film, robin.far, robin.flux)
         self._fitted = None
+        self.released = None
+        if sources is not None:
+            self.released = Released(sources, scheme.ladder(sources.sheets.faces), values.take(sources.sheets.cells))
         if scheme.skew is not None:
             film, fitted = scheme.fitted_film(robin), scheme.fitted_resistance
-            self._fitted = scheme.skew.gradients(values, film, fitted, self.wall_flux * fitted, jumps)
+            self._fitted = scheme.skew.gradients(values, film, fitted, self.wall_flux * fitted, jumps, self.released)
             _solve_walls(at_walls, self._at_owner(walls), resistance, robin.film, robin.far, robin.flux)
+            if self.released is not None:
+                faces = self.released.sheets.faces
+                inner = np.array([self._at_owner(faces), self._at_neighbour(faces)]) + self._to_centres(faces)
+                self.released = Released(self.released.sources, self.released.ladder, inner)
+
+    def _to_centres(self, faces: Indices) -> Floats:
+        """The rise from where the line meets each of these interior faces, to its centre."""
+        assert self.scheme.skew is not None
+        slopes = self.gradients(self.geometry.owner[faces]) + self.gradients(self.geometry.neighbour[faces])
+        return row_dot(slopes, self.scheme.skew.to_centres(faces)) / 2
 
     def _at_owner(self, faces: Indices | slice) -> Floats:
         """The owner's value, carried onto the face's line."""
@@ -195,9 +222,20 @@ class Diffused:
     @cached_property
     def flows(self) -> Floats:
         """Through every face, along its normal."""
-        return self._flows()
+        flows = self._flows()
+        if self.released is not None:
+            flows[self.released.sheets.faces] += self.released.flows
+        return flows
 
     def gain(self) -> Floats:
+        gain = self._gain_from_differences()
+        if self.released is not None:
+            sheets, across = self.released.sheets, self.released.flows
+            by_side = self.released.fluxes * sheets.areas + [-across, across]
+            add_at(gain, sheets.cells.ravel(), by_side.ravel(), 1.0)
+        return gain
+
+    def _gain_from_differences(self) -> Floats:
         geometry = self.geometry
         if self.scheme.skew is not None or self.jumps is not None:
             return geometry.net_inflow(self._flows())  # not kept: it is the largest array of a solve
@@ -220,6 +258,8 @@ class Diffused:
         flows = np.empty(len(faces))
         flows[inside] = self.scheme.conductances[inner] * drops
         flows[~inside] = -self.wall_flux[walls - geometry.n_interior] * geometry.areas[walls]
+        if self.released is not None:
+            flows += self.released.sheets.pick(self.released.flows, faces)
         return flows
 
     def fluxes(self, faces: Indices) -> Floats:
@@ -229,6 +269,13 @@ class Diffused:
         areas = self.geometry.areas[faces]
         return np.divide(flows, areas, out=np.zeros(len(faces)), where=areas > 0)
 
+    def _in_half_cells(self, fluxes: Floats, faces: Indices, outward: Floats) -> Floats:
+        """The faces' `fluxes` as they are just inside the owner where `outward` is +1, and else the neighbour."""
+        if self.released is None:
+            return fluxes
+        at_owner, at_neighbour = self.released.sheets.pick(self.released.fluxes, faces)
+        return fluxes + np.where(outward > 0, -at_owner, at_neighbour)
+
     def face_values(self, faces: Indices, outward: Floats) -> Floats:
         """On the owner's side of each face where `outward` is +1, else the neighbour's; contacts part them."""
         if (faces >= self.geometry.n_interior).all():
@@ -237,13 +284,12 @@ class Diffused:
 
     def _face_values(self, faces: Indices, outward: Floats, fluxes: Floats) -> Floats:
         values, own = np.empty(len(faces)), outward > 0
+        fluxes = self._in_half_cells(fluxes, faces, outward)
         values[own] = self._at_owner(faces[own]) - fluxes[own] * self.scheme.owner_resistance(faces[own])
         values[~own] = self._at_neighbour(faces[~own]) + fluxes[~own] * self.scheme.neighbour_resistance(faces[~own])
         walls = faces >= self.geometry.n_interior
         if self.scheme.skew is not None:
-            inner = faces[~walls]
-            slopes = self.gradients(self.geometry.owner[inner]) + self.gradients(self.geometry.neighbour[inner])
-            values[~walls] += row_dot(slopes, self.scheme.skew.to_centres(inner)) / 2
+            values[~walls] += self._to_centres(faces[~walls])
         values[walls] = self.wall_values[faces[walls] - self.geometry.n_interior]
         return values
 
@@ -255,6 +301,7 @@ class Diffused:
         return self._moments(around, self._per_area(self.flows[around.faces], around.faces))
 
     def _moments(self, around: CellFaces, fluxes: Floats) -> Floats:
+        fluxes = self._in_half_cells(fluxes, around.faces, around.outward)
         leaving = around.outward * fluxes * self.geometry.planar_areas[around.faces]
         moments = [np.bincount(around.which, leaving * arm, len(around.cells)) for arm in around.arms.T]
         return np.column_stack(moments) / self.geometry.planar_volumes[around.cells, None]

@@ -32,6 +32,7 @@ class _Scene(NamedTuple):
     n_mirrors: int
     dim: int
     lift: float
+    bounces: int
 
 
 class _Emitters(NamedTuple):
@@ -42,11 +43,14 @@ class _Emitters(NamedTuple):
     bounds: Floats  # that sum where each owner starts
 
 
-def count_hits(triangles: Floats, normals: Floats, owners: Indices, mirrors: Floats, dim: int, rays: int) -> Floats:
+def count_hits(
+    triangles: Floats, normals: Floats, owners: Indices, mirrors: Floats | None, dim: int, rays: int
+) -> Floats:
     """Of `rays` from each owner, how many end on each owner; the last column has those that escape.
 
     A triangle whose owner is -1 is a mirror. So is each endless plane that touches the triangles from outside, and
     has a row of `mirrors` as its outward normal. Beyond `dim` axes the triangles are taken as endless.
+    `mirrors` is None where the triangles close the space in, so that their own mirrors are its planes of symmetry.
     """
     from scipy.stats import qmc
 
@@ -61,7 +65,9 @@ def count_hits(triangles: Floats, normals: Floats, owners: Indices, mirrors: Flo
     return np.bincount(keys, minlength=count * (count + 1)).reshape(count, -1).astype(float)
 
 
-def _scene(triangles: Floats, normals: Floats, owners: Indices, mirrors: Floats, dim: int) -> _Scene:
+def _scene(triangles: Floats, normals: Floats, owners: Indices, mirrors: Floats | None, dim: int) -> _Scene:
+    bounces = _CROSSINGS if mirrors is None else _BOUNCES
+    mirrors = np.empty((0, 3)) if mirrors is None else mirrors
     depth = max(0, int(np.ceil(np.log2(len(triangles) / _LEAF))))
     order = _leaf_order(triangles.mean(axis=1)[:, :dim], depth)
     triangles = triangles[order]
@@ -77,6 +83,7 @@ def _scene(triangles: Floats, normals: Floats, owners: Indices, mirrors: Floats,
         n_mirrors=len(mirrors),
         dim=dim,
         lift=_LIFT * padding,
+        bounces=bounces,
     )
 
 
@@ -163,7 +170,9 @@ def _lift(ray: Floats, normal: Floats, lift: float, dim: int) -> None:
 
 
 @kernel
-def _nearest(ray: Floats, spans: Floats, boxes: Floats, edges: Indices, stack: Indices) -> tuple[int, float]:
+def _nearest(
+    ray: Floats, spans: Floats, normals: Floats, boxes: Floats, edges: Indices, stack: Indices
+) -> tuple[int, float]:
     """The first triangle that the ray meets, or -1, and the distance to it."""
     x, y, z, dx, dy, dz = ray[0], ray[1], ray[2], ray[3], ray[4], ray[5]
     ix, iy, iz = 1 / dx, 1 / dy, 1 / dz
@@ -196,7 +205,9 @@ def _nearest(ray: Floats, spans: Floats, boxes: Floats, edges: Indices, stack: I
             qx, qy, qz = ty * az - tz * ay, tz * ax - tx * az, tx * ay - ty * ax
             u, v = (tx * px + ty * py + tz * pz) * scale, (dx * qx + dy * qy + dz * qz) * scale
             distance = (bx * qx + by * qy + bz * qz) * scale
-            if u >= -_OVERLAP and v >= -_OVERLAP and u + v <= 1 + _OVERLAP and 0 < distance < reach:
+            is_hit = u >= -_OVERLAP and v >= -_OVERLAP and u + v <= 1 + _OVERLAP and 0 < distance <= reach
+            # The two sides of a thin wall are the same triangle, and the ray meets the one that faces it.
+            if is_hit and (distance < reach or dx * normals[n, 0] + dy * normals[n, 1] + dz * normals[n, 2] < 0):
                 best = n
                 reach = distance
     return best, reach
@@ -218,7 +229,7 @@ def _launch(ray: Floats, span: Floats, normal: Floats, along: float, across: flo
 def _shoot(ends: Indices, samples: Floats, shifts: Floats, sources: _Emitters, scene: _Scene) -> None:
     """For each ray of each owner, note the owner on which it ends, or their count if it escapes."""
     emitters, areas, bounds = sources
-    spans, normals, owners, boxes, edges, planes, n_mirrors, dim, lift = scene
+    spans, normals, owners, boxes, edges, planes, n_mirrors, dim, lift, most_bounces = scene
     for owner in prange(len(shifts)):
         ray = np.empty(6)
         stack = np.empty(_DEEPEST, np.int64)
@@ -234,8 +245,8 @@ def _shoot(ends: Indices, samples: Floats, shifts: Floats, sources: _Emitters, s
             _lift(ray, normals[hit], lift, dim)
             end = np.int64(owner)  # a ray that is trapped between mirrors exchanges nothing
             bounces = crossings = 0
-            while bounces < _BOUNCES and crossings < _CROSSINGS:
-                hit, distance = _nearest(ray, spans, boxes, edges, stack)
+            while bounces < most_bounces and crossings < _CROSSINGS:
+                hit, distance = _nearest(ray, spans, normals, boxes, edges, stack)
                 if hit < 0:  # the planes lie around all the triangles, so only now can the ray meet one
                     plane, distance = _nearest_plane(ray, planes)
                     if not 0 <= plane < n_mirrors:

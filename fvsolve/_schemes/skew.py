@@ -16,6 +16,7 @@ from .._base.arrays import Floats, Indices, row_dot
 from .._base.jit import kernel, prange, threaded
 from .._base.prefetch import ROWS_AHEAD, prefetch
 from .._mesh.geometry import ALL, Geometry
+from .sheets import Released
 
 _UNMEASURED = 1e-13  # a pivot of moments, which are of order one, that is only round-off
 _Vector = tuple[float, float, float]  # kernels work in three coordinates; in 2-D the last is zero
@@ -86,12 +87,24 @@ class Skew:
         return self._walls
 
     def gradients(
-        self, values: Floats, film: Floats, resistance: Floats, wall_rises: Floats, jumps: Floats | None
+        self,
+        values: Floats,
+        film: Floats,
+        resistance: Floats,
+        wall_rises: Floats,
+        jumps: Floats | None,
+        released: Released | None = None,
     ) -> Floats:
-        """`wall_rises` is the rise from each boundary cell to its face that two points alone would give."""
+        """`wall_rises` is the rise from each boundary cell to its face that two points alone would give.
+
+        What is `released` on a face puts a kink there, which is no part of either cell's gradient.
+        """
         geometry, walls = self._geometry, self.with_walls(film, resistance)
         gradients = np.zeros((geometry.n_cells, geometry.dim))
         _seed_walls(gradients, geometry.wall_owner, walls.rows, wall_rises)
+        if released is not None:
+            cells, entries = released.sheets.cells.ravel(), released.sheets.entries.ravel()
+            _seed_walls(gradients, cells, self.rows[entries], released.hidden_rises.ravel())
         if jumps is not None:
             entries = np.flatnonzero(jumps[geometry.sides >> 1])
             sides, cells = geometry.sides[entries], np.searchsorted(geometry.pattern.starts, entries, "right") - 1

@@ -1,18 +1,18 @@
-"""What the faces around a void see of each other."""
+"""What the faces around a void, or around a transparent fluid, see of each other."""
 
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._base.arrays import Floats, Indices, padded, row_dot
+from .._base.arrays import Floats, Indices, mask_of, padded, row_dot
 from .._base.errors import ModelError
 from .._linalg.halo import in_key_order
 from .._mesh.cells import Cells
 from .._mesh.domain import Domain
 from .._mesh.elements import Ragged
 from .._mesh.geometry import Geometry
-from .._mesh.skin import skin_of
+from .._mesh.skin import Skin, skin_of
 from .mirrors import mirror_normals
 from .rays import count_hits
 
@@ -28,6 +28,7 @@ _ENDLESS = 1e4  # extents of the mesh: how far faces are drawn out along an axis
 _SLIVER = 1e-12  # of the largest triangle's area, below which one has none
 _SECTORS = 96  # of a ring, on an axisymmetric mesh
 _KNOWN: "WeakKeyDictionary[Domain, tuple[list[bytes], Views]]" = WeakKeyDictionary()
+_KNOWN_IN_FLUIDS: "WeakKeyDictionary[Domain, tuple[list[bytes], Views]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,9 @@ def views_between(domain: Domain, surfaces: list[Indices], labels: Indices, symm
 
 def _trace_on_ranks(domain: Domain, surfaces: list[Indices], labels: Indices, symmetric: Indices) -> Views:
     """Every rank traces the whole boundary in its serial order, so tiles and rays do not depend on the split."""
-    halo, keys, skin = domain.geometry.face_halo, domain.face_keys, skin_of(domain)
+    geometry, halo, keys = domain.geometry, domain.geometry.face_halo, domain.face_keys
+    walls = np.arange(geometry.n_interior, geometry.n_faces)
+    skin = skin_of(domain, walls, np.ones(len(walls)), keys[walls])
 
     def in_skin(faces: Indices) -> Indices:
         return skin.find(in_key_order(halo, keys, keys[faces], faces))
@@ -77,6 +80,58 @@ def _trace_on_ranks(domain: Domain, surfaces: list[Indices], labels: Indices, sy
     return replace(views, tiles=by_face[skin.find(keys[local])])
 
 
+def views_across_fluids(domain: Domain, faces: Indices, outward: Floats, labels: Indices, mirrors: Indices) -> Views:
+    """Each face looks into its owner where `outward` is +1, and else into its neighbour. No tile mixes `labels`.
+
+    With the `mirrors`, which are on the boundary, the faces close the fluids in.
+    """
+    key = [part.tobytes() for part in (faces, outward, labels, mirrors)]
+    if domain.geometry.halo.any(domain not in _KNOWN_IN_FLUIDS or _KNOWN_IN_FLUIDS[domain][0] != key):
+        _KNOWN_IN_FLUIDS[domain] = key, _trace_fluids(domain, faces, outward, labels, mirrors)
+    return _KNOWN_IN_FLUIDS[domain][1]
+
+
+def _trace_fluids(domain: Domain, faces: Indices, outward: Floats, labels: Indices, mirrors: Indices) -> Views:
+    whole, count = domain.geometry, len(faces)
+    inner = faces < whole.n_interior
+    # Nor does a tile mix the regions on either side.
+    regions = np.array([domain.region_ids[whole.owner[faces]]] * 2)
+    regions[1, inner] = domain.region_ids[whole.neighbour[faces[inner]]]
+    labels = (labels * len(domain.regions) + regions.min(axis=0)) * len(domain.regions) + regions.max(axis=0)
+
+    faces, outward = np.append(faces, mirrors), np.append(outward, np.ones(len(mirrors)))
+    keys = 2 * domain.face_keys[faces] + (outward < 0)
+    skin = skin_of(domain, faces, outward, keys)
+    mine, places = whole.face_halo.owned_part(faces), skin.find(keys)
+    by_side = np.empty(len(skin.keys), int)
+    for rank_places, rank_labels in whole.halo.allgather(
+        (places[mine], np.append(labels, -np.ones_like(mirrors))[mine])
+    ):
+        by_side[rank_places] = rank_labels
+
+    radiating = np.flatnonzero(by_side >= 0)
+    owners = np.full(len(by_side), -1)
+    owners[radiating] = _tile(skin.geometry, radiating, by_side[radiating], _parted_corners(skin).take(radiating))
+    triangles, normals, which = _triangles(skin.geometry, skin.corners, np.arange(len(owners)), whole.extent)
+    rays = _rays_from_each(owners.max() + 1)
+    hits = count_hits(triangles, -normals, owners[which], None, _ray_dim(whole), rays)
+    areas = np.bincount(owners[radiating], skin.geometry.areas[radiating])
+    return Views(owners[places[:count]], areas, *_exchange_areas(hits, areas, rays))
+
+
+def _parted_corners(skin: Skin) -> Ragged:
+    """The corners through which a tile may spread. It must not pass the foot of a thin wall, or it would leak there."""
+    corners, faces = skin.corners.face_corners, skin.keys >> 1
+    is_thin = np.diff(faces, prepend=-1) * np.diff(faces, append=-1) == 0  # its two sides follow one another
+    of_thin_wall = is_thin[corners.rows]
+    at_a_foot = mask_of(corners.values[of_thin_wall], len(skin.corners.points))[corners.values] & ~of_thin_wall
+    return Ragged(corners.counts, np.where(at_a_foot, len(skin.corners.points) + np.cumsum(at_a_foot), corners.values))
+
+
+def _rays_from_each(tiles: int) -> int:
+    return max(2 ** int(np.log2(_RAYS / tiles)), _FEWEST_RAYS)  # Sobol's points come in powers of two
+
+
 def _trace(
     geometry: Geometry, shape: Cells, extent: float, faces: Indices, labels: Indices, symmetric: Indices
 ) -> Views:
@@ -84,9 +139,8 @@ def _trace(
     owners = np.full(geometry.n_faces, -1)
     owners[faces] = tiles
     walls = geometry.off_axis(np.arange(geometry.n_interior, geometry.n_faces))
-    corners = padded(shape.points)[shape.face_corners.take(walls).padded()]
-    triangles, normals, which = _triangles(geometry, walls, corners, extent)
-    rays = max(2 ** int(np.log2(_RAYS / (tiles.max() + 1))), _FEWEST_RAYS)  # Sobol's points come in powers of two
+    triangles, normals, which = _triangles(geometry, shape, walls, extent)
+    rays = _rays_from_each(tiles.max() + 1)
     mirrors = mirror_normals(geometry, shape, symmetric, faces)
     hits = count_hits(triangles, normals, owners[walls][which], mirrors, _ray_dim(geometry), rays)
     areas = np.bincount(tiles, geometry.areas[faces])
@@ -124,7 +178,7 @@ def _tile(geometry: Geometry, faces: Indices, labels: Indices, corners: Ragged) 
             break
         size *= _BIN_GROWTH
     if count > _MOST_TILES:
-        raise ModelError(f"The Enclosure has {count:,} separate facets, too many to pair; leave out the small parts.")
+        raise ModelError(f"{count:,} separate facets radiate, which are too many to pair; leave out the small parts.")
     return tiles
 
 
@@ -140,9 +194,10 @@ def _connected(kinds: Indices, corners: Ragged) -> tuple[int, Indices]:
     return count, groups[: len(kinds)].astype(np.int64)
 
 
-def _triangles(geometry: Geometry, faces: Indices, corners: Floats, extent: float) -> tuple[Floats, Floats, Indices]:
+def _triangles(geometry: Geometry, shape: Cells, faces: Indices, extent: float) -> tuple[Floats, Floats, Indices]:
     """The faces as triangles in space, with their outward normals and the face of each."""
     which = np.arange(len(faces))
+    corners = padded(shape.points)[shape.face_corners.take(faces).padded()]
     outward = padded(geometry.vectors.normals(faces))
     if geometry.axisymmetric:
         # The corners of a sector, each as an end of the face and a side of the sector.

@@ -30,7 +30,7 @@ def solve_with_fipy(
     problem: Problem, theta: Floats, reference: float, time: float, tolerance: float, most: int
 ) -> FieldState:
     if problem.layout.names:
-        raise ModelError('The FiPy engine solves no network or enclosure; leave out engine="fipy".')
+        raise ModelError('The FiPy engine solves no network, enclosure or emissivities; leave out engine="fipy".')
     if problem.flows or problem.domain.seams:
         raise ModelError("FiPy's engine solves conduction alone: it cannot express fluids or periodic patches.")
     engine = _Engine(problem.domain)

@@ -1,7 +1,6 @@
 """Heat through the boundary: every condition becomes a Robin condition, linearised about the surface's temperature."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from ..._inputs.values import KELVIN, Input, slope
 from ..._linalg.vectors import add_at
 from ..._mesh.geometry import Geometry
 from ..._schemes.diffusion import Diffused, Diffusion, Robin
+from ..._schemes.sheets import SheetSources
 from ..ledger import Ledger
-from .flux_laws import Flux, Surroundings, WallCondition, law_of
+from .flux_laws import Exchange, Flux, Surroundings, WallCondition, law_of
+from .wetted import WettedSurfaces
 
 _MOST_ITERATIONS = 100  # of Newton's method on the surfaces' temperatures, which usually takes one or two
 _COLDEST = 1.0  # K: a colder surface may still move this far in one iteration
@@ -27,19 +28,15 @@ _OF_FLUX = 1e-2  # and once its film's flux moves less than this share of the la
 _LAST_DIGITS = 1e-14  # of the hottest surface: a change that is only round-off
 
 
-@dataclass(frozen=True, eq=False)
-class Exchange:
-    """W/m² from a network's nodes into the faces of a joined condition, and how fast that falls as they warm."""
-
-    wall: WallCondition
-    inflow: Floats
-    film: Floats
-
-
 class Walls:
-    """All the conditions on heat. A face that has none is adiabatic."""
+    """All the conditions on heat. A face that has none is adiabatic.
 
-    def __init__(self, geometry: Geometry, boundaries: list[Placed[HeatCondition]]) -> None:
+    The surfaces are the boundary faces, and then the sides of any `wetted` walls inside the mesh.
+    """
+
+    def __init__(
+        self, geometry: Geometry, boundaries: list[Placed[HeatCondition]], wetted: WettedSurfaces | None = None
+    ) -> None:
         self._geometry = geometry
         self._cells = geometry.wall_owner
         self.conditions = [
@@ -54,9 +51,15 @@ class Walls:
             for place in boundaries
             for condition in place.stated
         ]
-        self.inputs = [value for wall in self.conditions for value in wall.inputs.values()]
+        self.enclosing = [wall for wall in self.conditions if isinstance(wall.condition, Enclosure)]
+        self.conditions += [] if wetted is None else wetted.outer
+        self._inner = [] if wetted is None else wetted.inner
+        self._sheets = wetted.sheets if wetted is not None and wetted.inner else None
+        if self._sheets is not None:
+            self._cells = np.concatenate([self._cells, self._sheets.cells.ravel()])
+        self.inputs = [value for wall in self.conditions + self._inner for value in wall.inputs.values()]
         self._outer = list(dict.fromkeys(wall.place for wall in self.conditions if not wall.joined))
-        curved = [wall.condition for wall in self.conditions if not _has_linear_law(wall)]
+        curved = [wall.condition for wall in self.conditions + self._inner if not _has_linear_law(wall)]
         self.radiates = any(isinstance(condition, Radiation | Enclosure) for condition in curved)
         self.linear = not curved and not any("T" in value.depends for value in self.inputs)
         self._offsets: Floats | float = 0.0  # of the surfaces from their cells, last time
@@ -104,9 +107,9 @@ class Walls:
         for _ in range(_MOST_ITERATIONS):
             with trial() as excursions:
                 robin, exchanges = self._linearise(surface, now, keeps_films)
-            conducted = scheme.apply(theta, robin, jumps)
-            change = conducted.wall_values - surface
-            if self.linear or _has_settled(conducted, change, surface + now.reference, tolerance):
+            conducted, found, fluxes = self._apply(scheme, theta, robin, jumps)
+            change = found - surface
+            if self.linear or self._agree(_has_settled(change, found, robin.film, fluxes, now.reference, tolerance)):
                 break
             keeps_films = False
             kelvin = np.maximum(surface + now.reference, _COLDEST)
@@ -116,27 +119,51 @@ class Walls:
         for excursion in excursions:
             report_excursion(excursion)
         if not self.linear:
-            self._offsets = conducted.wall_values - beside
+            self._offsets = found - beside
         settled = [
             Exchange(old.wall, old.inflow - old.film * change.take(old.wall.walls), old.film) for old in exchanges
         ]
         return conducted, settled
 
+    def _apply(
+        self, scheme: Diffusion, theta: Floats, robin: Robin, jumps: Floats | None
+    ) -> tuple[Diffused, Floats, Floats]:
+        """The conduction, and the theta and the inflow of every surface."""
+        if self._sheets is None:
+            conducted = scheme.apply(theta, robin, jumps)
+            return conducted, conducted.wall_values, conducted.wall_flux
+        outer, inner = slice(self._geometry.n_boundary), slice(self._geometry.n_boundary, None)
+        flux = robin.flux[inner] + robin.film[inner] * robin.far[inner]
+        sources = SheetSources(self._sheets, robin.film[inner].reshape(2, -1), flux.reshape(2, -1))
+        conducted = scheme.apply(theta, Robin(robin.film[outer], robin.far[outer], robin.flux[outer]), jumps, sources)
+        released = conducted.released
+        assert released is not None
+        return (
+            conducted,
+            np.append(conducted.wall_values, released.values),
+            np.append(conducted.wall_flux, released.fluxes),
+        )
+
+    def _agree(self, has_settled: bool) -> bool:
+        """Two ranks may share a wall inside the mesh, and must then find the same heat on it."""
+        return has_settled if self._sheets is None else not self._geometry.halo.any(not has_settled)
+
     def _linearise(self, surface: Floats, now: Surroundings, keeps_films: bool) -> tuple[Robin, list[Exchange]]:
+        """About the `surface`, whose fixed temperatures are set in place before any radiation is found from them."""
         film, flux = np.zeros((2, len(surface)))
         far = surface.copy()
         exchanges = []
-        for wall in self.conditions:
+        for wall in self.conditions + self._inner:
             faces = wall.walls
             if isinstance(wall.condition, Temperature):
                 film[faces] = np.inf
-                far[faces] = wall.inputs["value"].at(wall.place, now.time) - now.reference
+                far[faces] = surface[faces] = wall.inputs["value"].at(wall.place, now.time) - now.reference
                 continue
             tangent = self._tangent(wall, surface.take(faces), now, keeps_films)
             films = tangent.film if isinstance(tangent.film, np.ndarray) else np.full(len(faces), tangent.film)
             add_at(film, faces, films, 1.0)
             add_at(flux, faces, tangent.inflow, 1.0)
-            if wall.joined:
+            if wall.joined and wall not in self._inner:
                 exchanges.append(Exchange(wall, tangent.inflow, films))
         return Robin(film, far, flux), exchanges
 
@@ -151,7 +178,7 @@ class Walls:
         return Flux(flux.inflow, self._films[wall])
 
     def _unbalanced(self, face: int) -> OutOfRange:
-        label = next((wall.place.label for wall in self.conditions if face in wall.walls), "")
+        label = next((wall.place.label for wall in self.conditions + self._inner if face in wall.walls), "")
         return OutOfRange(
             f"No surface temperature balances the conditions on {label!r}. "
             "Check that they can carry the heat, and that their functions of T have no jump."
@@ -181,13 +208,13 @@ def _has_linear_law(wall: WallCondition) -> bool:
     return isinstance(wall.condition, Temperature) or "linear_about" in wall.inputs or law_of(wall.condition).linear
 
 
-def _has_settled(conducted: Diffused, change: Floats, kelvin: Floats, tolerance: float) -> bool:
+def _has_settled(change: Floats, theta: Floats, film: Floats, flux: Floats, reference: float, tolerance: float) -> bool:
     """What the tangent misses is of second order in the change, and is made up when the next call starts here.
 
     A film may have a kink at its ambient, so the change must be small beside the drop across the films too.
     """
     looser = max(1.0, math.sqrt(tolerance) / _OF_THETA)
-    return _are_slight(change, kelvin, conducted.wall_values, conducted.robin.film, conducted.wall_flux, looser)
+    return _are_slight(change, theta - change + reference, theta, film, flux, looser)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Conservation of energy in cells: the transport equation of temperature, whose content is enthalpy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from ..enthalpy import Enthalpy
 from ..ledger import FAINT, ROUND_OFF_DIGITS, Ledger
 from ..scalar import Advected, ScalarTransport, Transported
 from ..system import Instant, Traits
-from .boundaries import Exchange
-from .flux_laws import NetworkSide, Surroundings
+from .flux_laws import Exchange, NetworkSide, Surroundings
 from .periodic import PeriodicHeating
 from .streams import Streams
 from .terms import HeatTerms
+from .wetted import Absorbed
 
 _UNHEATED = 1e-9  # of a wall's flux: what is left of it below this, without a network's share, is round-off
 
@@ -33,6 +33,7 @@ class FieldState:
     transported: Transported
     ledger: Ledger
     exchanges: list[Exchange]  # with a network; these are in the gain, but not in the sinks or the ledger
+    absorbed: Absorbed | None = None  # of the radiation across resolved fluids
 
     @property
     def gain(self) -> Floats:
@@ -69,7 +70,7 @@ class Energy:
 
         self.inputs = list(terms.inputs)
         lagged = terms.conduction.follows_temperature or not all(source.linear for source in terms.sources)
-        nonlinear_laws = lagged or not terms.walls.linear
+        nonlinear_laws = lagged or not terms.walls.linear or terms.wetted is not None
         if streams is not None:
             self.inputs += flattened(streams.inputs)
             lagged = True  # the limiter depends on the field
@@ -103,6 +104,7 @@ class Energy:
         conducted, exchanges = terms.walls.conduct(scheme, theta, surroundings, jumps, instant.tolerance)
         wall_flux, transmittance = terms.walls.apart_from(exchanges, conducted)
         terms.walls.count(wall_flux, ledger)
+        absorbed = None if terms.wetted is None else terms.wetted.absorb(conducted, exchanges, surroundings, ledger)
 
         advected = None
         if self.streams is not None and flows is not None:
@@ -115,7 +117,7 @@ class Energy:
         sinks = self.halo.zero_ghosts(transported.sinks)
         ledger.round_off = ROUND_OFF_DIGITS * EPSILON * magnitude(theta, sinks) + FAINT * sinks.sum()
         ledger.pool(self.halo)
-        return FieldState(theta, self.reference, instant, transported, ledger, exchanges)
+        return FieldState(theta, self.reference, instant, transported, ledger, exchanges, absorbed)
 
     def enthalpy(self) -> Enthalpy:
         if self.streams is None:
@@ -126,7 +128,12 @@ class Energy:
         return enthalpy
 
     def jacobian(self, state: FieldState, storage: Floats | None = None) -> Matrix:
-        return self.transport.jacobian(state.transported, storage)
+        jacobian, released = self.transport.jacobian(state.transported, storage), state.conducted.released
+        if released is None:
+            return jacobian
+        couplings = jacobian.couplings.copy()  # some of the heat that would cross a radiating wall leaves it instead
+        couplings[released.sheets.entries] = released.slopes.between_cells
+        return replace(jacobian, couplings=couplings)
 
     def solve_linear(
         self, state: FieldState, jacobian: Matrix, watts: Floats, reduction: float, max_iterations: int = 200

@@ -31,6 +31,15 @@ class WallCondition:
     nodes: Indices
 
 
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """W/m² from a network's nodes into the faces of a joined condition, and how fast that falls as they warm."""
+
+    wall: WallCondition
+    inflow: Floats
+    film: Floats
+
+
 class NetworkSide(NamedTuple):
     """A network's temperatures, and its streams' film coefficients in W/(m² K), by node."""
 

@@ -1,4 +1,4 @@
-"""Grey radiation between the surfaces around a void.
+"""Grey radiation between the surfaces around a void or a transparent fluid.
 
 Each tile of faces has a node, whose temperature is that of the radiation that falls on it. The faces exchange heat
 with that node as with large surroundings, and the nodes with each other by their radiosities.
@@ -11,7 +11,7 @@ from ..._base.errors import ModelError, listed
 from ..._inputs.conditions import Enclosure
 from ..._inputs.values import STEFAN_BOLTZMANN
 from ..._mesh.domain import Domain
-from ..._schemes.views import views_between
+from ..._schemes.views import Views, views_between
 from ..ledger import Ledger
 from .flux_laws import WallCondition
 
@@ -20,41 +20,15 @@ _LEAK = 1e-3  # of a surface's radiation: up to this much may slip between the f
 
 
 class Radiosity:
-    """The tiles' nodes are numbered from `first`, and given to the `conditions`."""
+    """The exchange among the tiles of some `views`, whose nodes are numbered from `first`."""
 
-    def __init__(self, domain: Domain, conditions: list[WallCondition], first: int) -> None:
-        counts = [len(wall.walls) for wall in conditions]
-        surfaces = [wall.place.indices for wall in conditions]
-        faces = np.concatenate(surfaces)
-        tangents = {wall.condition.linear_about for wall in conditions if isinstance(wall.condition, Enclosure)}
-        if len(np.unique(faces)) < len(faces) or len(tangents) > 1:
-            raise ModelError("A face has one Enclosure condition, and all of them have the same linear_about.")
-        self._linear_about = tangents.pop()
-
-        # A tile lies within one condition and one region.
-        regions = domain.region_ids[domain.geometry.owner[faces]]
-        labels = np.repeat(np.arange(len(conditions)), counts) * len(domain.regions) + regions
-        self.views = views = views_between(domain, surfaces, labels, conditions[0].place.symmetric)
+    def __init__(self, views: Views, first: int, linear_about: float | None = None) -> None:
+        self.views, self._linear_about = views, linear_about
         self.nodes = slice(first, first + len(views.areas))
         self.skies: list[tuple[WallCondition, Indices]] = []  # each condition with an ambient, and its tiles
-        for wall, tiles in zip(conditions, np.split(views.tiles, np.cumsum(counts)[:-1]), strict=True):
-            wall.nodes = tiles + first
-            on_all_ranks = np.unique(np.concatenate(domain.geometry.halo.allgather(np.unique(tiles))))
-            if "ambient" in wall.inputs:
-                self.skies.append((wall, on_all_ranks))
-            else:
-                self._require_closed(wall, on_all_ranks)
         self._totals = views.shared.sum(axis=1)
         one, other, self._weights = _sampled(views.shared)
         self.ends = one + first, other + first
-
-    def _require_closed(self, wall: WallCondition, tiles: Indices) -> None:
-        lost = self.views.escaping[tiles].sum() / self.views.areas[tiles].sum()
-        if lost > _LEAK:
-            raise ModelError(
-                f"{lost:.1%} of the radiation from {listed([wall.place.label])} meets no surface. Close the void "
-                "with solids or with a flat Symmetry on the outside of the mesh, or give the Enclosure an ambient."
-            )
 
     def _emission(self, theta: Floats | float, reference: float) -> Floats | float:
         """W/m² of a black body, over that at the reference."""
@@ -82,6 +56,39 @@ class Radiosity:
         for _, tiles in self.skies:
             sinks[self.nodes][tiles] += self.views.escaping[tiles] * films[self.nodes][tiles]
         return self._weights * films[self.ends[0]], self._weights * films[self.ends[1]]
+
+
+def across_hollows(domain: Domain, conditions: list[WallCondition], first: int) -> Radiosity:
+    """That among the faces of these Enclosure `conditions`, which are given their nodes."""
+    counts = [len(wall.walls) for wall in conditions]
+    surfaces = [wall.place.indices for wall in conditions]
+    faces = np.concatenate(surfaces)
+    tangents = {wall.condition.linear_about for wall in conditions if isinstance(wall.condition, Enclosure)}
+    if len(np.unique(faces)) < len(faces) or len(tangents) > 1:
+        raise ModelError("A face has one Enclosure condition, and all of them have the same linear_about.")
+
+    # A tile lies within one condition and one region.
+    regions = domain.region_ids[domain.geometry.owner[faces]]
+    labels = np.repeat(np.arange(len(conditions)), counts) * len(domain.regions) + regions
+    views = views_between(domain, surfaces, labels, conditions[0].place.symmetric)
+    radiosity = Radiosity(views, first, tangents.pop())
+    for wall, tiles in zip(conditions, np.split(views.tiles, np.cumsum(counts)[:-1]), strict=True):
+        wall.nodes = tiles + first
+        on_all_ranks = np.unique(np.concatenate(domain.geometry.halo.allgather(np.unique(tiles))))
+        if "ambient" in wall.inputs:
+            radiosity.skies.append((wall, on_all_ranks))
+        else:
+            _require_closed(views, wall, on_all_ranks)
+    return radiosity
+
+
+def _require_closed(views: Views, wall: WallCondition, tiles: Indices) -> None:
+    lost = views.escaping[tiles].sum() / views.areas[tiles].sum()
+    if lost > _LEAK:
+        raise ModelError(
+            f"{lost:.1%} of the radiation from {listed([wall.place.label])} meets no surface. Close the void "
+            "with solids or with a flat Symmetry on the outside of the mesh, or give the Enclosure an ambient."
+        )
 
 
 def _sampled(shared: Floats) -> tuple[Indices, Indices, Floats]:

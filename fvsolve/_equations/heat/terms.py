@@ -8,6 +8,7 @@ from ..statement import Statement
 from .boundaries import Walls
 from .conduction import Conduction
 from .sources import Source
+from .wetted import WettedSurfaces
 
 
 class HeatTerms:
@@ -17,10 +18,13 @@ class HeatTerms:
         geometry = domain.geometry
         self.domain, self.materials, self.setting = domain, statement.materials, statement.setting
         self.conduction = Conduction(geometry, statement.materials, statement.contacts)
-        self.walls = Walls(geometry, statement.heat_boundaries)
+        self.wetted = None
+        if statement.emissivities is not None and statement.emissivities.surfaces:
+            self.wetted = WettedSurfaces(domain, statement, statement.emissivities)
+        self.walls = Walls(geometry, statement.heat_boundaries, self.wetted)
         self.sources = [Source(geometry, place) for place in statement.sources]
         self.loads = self.walls.inputs + [value for source in self.sources for value in source.inputs]
-        self.inputs = self.conduction.inputs + self.loads
+        self.inputs = self.conduction.inputs + self.loads + ([] if self.wetted is None else self.wetted.inputs)
 
     def released(self, temperature: Floats, time: float) -> tuple[Floats, Floats]:
         """The sources' watts in each cell, and the W/K by which they grow as it warms."""

@@ -141,7 +141,7 @@ class _Radiating(NamedTuple):
 
 def add_surfaces(parts: Parts, heat: HeatTerms, layout: Layout) -> None:
     """`layout` is that of the network to which the model is joined."""
-    layout, radiosity = attach(heat, layout)
+    layout, radiosities = attach(heat, layout)
     geometry = heat.domain.geometry
     regions = list(heat.domain.regions)
     numbers: dict[str, int] = {}
@@ -159,7 +159,7 @@ def add_surfaces(parts: Parts, heat: HeatTerms, layout: Layout) -> None:
                 _lumping_of(wall).add(parts, _Surface(node, wall, areas, values, layout))
         if isinstance(wall.condition, Enclosure):
             radiating.append(_Radiating(wall, surfaces))
-    if radiosity is not None:
+    for radiosity in radiosities:
         _add_views(parts, radiosity, radiating, list(numbers), geometry.areas)
 
 
