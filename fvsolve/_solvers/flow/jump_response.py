@@ -16,6 +16,7 @@ from ..._equations.flow.scales import driven_speed
 from ..._linalg.matrix import Matrix
 
 _OTHER_SLOPE = 0.2  # slopes are taken again once they have changed by this fraction
+_STREAM = 2.0  # times its speed: a cell that resists more than this does so mostly by viscosity
 # The reductions to which a fan's mode is first solved, and then brought up to date. What drives the flow is the
 # small part of the jump that the mode leaves over.
 _FIRST_MODE, _LATER_MODE = 1e-4, 0.03
@@ -46,6 +47,23 @@ class Slopes:
         """On this rank."""
         pairs = (self.faces, old.faces), (self.fans, old.fans)
         return any((np.abs(now - before) > _OTHER_SLOPE * before).any() for now, before in pairs)
+
+
+def has_viscous_grille(flow: Flow, state: FlowState, slopes: Slopes) -> bool:
+    """Whether viscosity resists short waves at some grille more than its loss and the stream do.
+
+    The mobility is then far too large for them, and a jump that is predicted with it would overshoot.
+    """
+    geometry = flow.geometry
+    for device, span in flow.jumps.spans.items():
+        faces, weights = device.faces, device.areas * device.owned
+        of_cells = state.face_a_p[faces] * 2 * geometry.owner_reach[faces]
+        of_stream = _STREAM * np.abs(state.motion.flows[faces]) / device.areas
+        of_loss = slopes.faces[span] * device.areas
+        cells, stream, loss = geometry.halo.sum(np.array([of_cells, of_stream, of_loss]) @ weights)
+        if loss > 0 and cells > stream + loss:
+            return True
+    return False
 
 
 class JumpResponse:

@@ -24,7 +24,7 @@ from ..._schemes import momentum
 from ..._schemes.advection import upwind_couplings
 from ..._schemes.momentum import OPEN
 from .fan_start import blown
-from .jump_response import Slopes
+from .jump_response import Slopes, has_viscous_grille
 from .poisson import Poisson
 
 _ROUGH = 0.1  # a step's pressure is solved to this reduction, or until a cycle adds only this share of its energy
@@ -182,9 +182,10 @@ class PressureCorrection:
         self._step_rate, self._courant, self._age, self._mush = step_rate, courant, 0.0, state.coefficients.mush
         inertia = np.maximum(step_rate, buoyancy_frequency)
         self._face_inertia = self._on_faces(inertia) if np.ndim(inertia) else np.full(1, inertia)
-        self._predicts_pressure = self._mush is None and not np.ndim(inertia) and not inertia
-        mobility = self._load_momentum(state, self._damping(state, inertia))
         slopes = Slopes.at(self._flow, state)
+        is_steady = not np.ndim(inertia) and not inertia
+        self._predicts_pressure = is_steady and self._mush is None and not has_viscous_grille(self._flow, state, slopes)
+        mobility = self._load_momentum(state, self._damping(state, inertia))
         if self._mush is None:
             self._poisson.load(self._halo.exchange(mobility), None, 0.0, slopes)
             return
