@@ -11,7 +11,8 @@ import numpy as np
 from .._base.arrays import Floats
 from .halo import WHOLE, Halo
 from .matrix import Matrix
-from .vectors import combine, dot
+from .projection import Projection
+from .vectors import combine, dot, magnitude
 
 Operator = Callable[[Floats, Floats], Any]  # writes its result to the second argument
 
@@ -23,24 +24,39 @@ def conjugate_gradients(
     reduction: float,
     max_iterations: int = 200,
     enough: float = 0.0,
+    earlier: Projection | None = None,
 ) -> tuple[Floats, int]:
-    """Also stops when a step adds less than the fraction `enough` to the solution's energy."""
-    residual, solution = rhs.copy(), np.zeros(len(rhs))
-    direction, image, trial = np.zeros(len(rhs)), np.zeros(len(rhs)), np.empty(len(rhs))
-    goal, energy, count = reduction * combine(residual, 1.0, residual, 0.0), 1.0, 0
+    """Also stops when a step adds less than the fraction `enough` to the solution's energy.
+
+    It starts from the `earlier` solutions. One iteration is taken however good those are, since they may know nothing
+    of a small part, whose watts are lost in the residual.
+    """
+    if earlier is None:
+        solution, residual = np.zeros(len(rhs)), rhs.copy()
+    else:
+        solution, residual = earlier.guess(matrix, rhs), np.empty(len(rhs))
+        matrix.multiply(solution, residual)
+        combine(residual, -1.0, rhs, 1.0)
+    direction, last, image = (np.empty(len(rhs)) for _ in range(3))
+    goal, energy, count = reduction * magnitude(rhs), 1.0, 0
     gained = 0.0
     while count < max_iterations:
         count += 1
-        precondition(residual, trial)
-        combine(direction, -dot(trial, image) / energy, trial, 1.0)
+        last, direction = direction, last
+        precondition(residual, direction)
+        if count > 1:
+            combine(direction, 1.0, last, -dot(direction, image) / energy)
         energy = matrix.multiply(direction, image)
         if not energy > 0:
             break
         length = dot(direction, residual) / energy
         combine(solution, 1.0, direction, length)
         gained += length**2 * energy
-        if length**2 * energy < enough * gained or not combine(residual, 1.0, image, -length) > goal:
+        if not combine(residual, 1.0, image, -length) > goal or length**2 * energy < enough * gained:
             break
+    if earlier is not None:
+        combine(residual, -1.0, rhs, 1.0)
+        earlier.keep(solution, image=residual)
     return solution, count
 
 

@@ -1,5 +1,6 @@
 """Sparse matrices in the form that conservation laws give them."""
 
+import weakref
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices, ragged_range
 from .._base.jit import kernel, prange, thread_count, threaded
+from .bands import Bands, bands_of
 from .lines import Segments, segments_of
 from .vectors import dot
 
 _ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)  # so that sums of indices stay unsigned
+_BANDED_FROM = 12_000  # rows; a smaller solve would not repay the compiling of further kernels
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,7 @@ class Pattern:
     splits: Indices
     columns: Indices
     _segments: dict[int, Segments] = field(default_factory=dict, init=False, repr=False)  # by the number of threads
+    _bands: dict[int, Bands | None] = field(default_factory=dict, init=False, repr=False)  # by the couplings' identity
 
     @property
     def size(self) -> int:
@@ -33,6 +37,14 @@ class Pattern:
             self._segments[threads] = segments_of(self.starts, self.splits, self.columns, threads)
         return self._segments[threads]
 
+    def bands(self, couplings: Floats) -> Bands | None:
+        """Of symmetric couplings, where the pattern suits. They are kept for as long as the couplings live."""
+        key = id(couplings)
+        if key not in self._bands:
+            self._bands[key] = bands_of(self.starts, self.splits, self.columns, couplings)
+            weakref.finalize(couplings, self._bands.pop, key)
+        return self._bands[key]
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
@@ -40,6 +52,7 @@ class Matrix:
 
     With no diagonal stored, a weak sink is never rounded away beside strong couplings. That makes
     single precision safe for the couplings: rounding them leaves a valid network of conductances.
+    Solvers know couplings by their identity, so new values need a new array.
     """
 
     pattern: Pattern
@@ -47,10 +60,19 @@ class Matrix:
     sinks: Floats
     symmetric: bool = True
 
+    @property
+    def bands(self) -> Bands | None:
+        if self.symmetric and len(self.sinks) >= _BANDED_FROM:
+            return self.pattern.bands(self.couplings)
+        return None
+
     def multiply(self, vector: Floats, out: Floats) -> float:
         """Write A x to `out`. Returns the energy x · A x, or zero if A is not symmetric."""
-        pattern = self.pattern
-        _multiply(out, vector, self.sinks, *pattern.segments, pattern.starts, pattern.columns, self.couplings)
+        pattern, bands = self.pattern, self.bands
+        if bands is None:
+            _multiply(out, vector, self.sinks, *pattern.segments, pattern.starts, pattern.columns, self.couplings)
+        else:
+            bands.multiply(self.sinks, vector, out)
         return dot(vector, out) if self.symmetric else 0.0
 
     def diagonal(self) -> Floats:
@@ -59,6 +81,8 @@ class Matrix:
 
     @cached_property
     def _diagonal(self) -> Floats:
+        if self.bands is not None:
+            return self.bands.diagonal(self.sinks)
         out = np.empty(self.pattern.size)
         _sum_rows(out, self.pattern.starts, self.couplings, self.sinks)
         return out

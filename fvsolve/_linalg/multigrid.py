@@ -7,11 +7,12 @@ import numpy as np
 from .._base.arrays import Floats, Indices
 from .._base.jit import prange, threaded
 from .aggregation import Coarsening, coarsen, gather, pairings
+from .bands import BandedSmoother
 from .direct import DenseLU, SparseLU
 from .matrix import Matrix, Pattern
 from .padded_smoother import PaddedSmoother, suits_padding
-from .smoother import Smoother
-from .vectors import combine, dot, magnitude
+from .smoother import Smoother, smoother_for
+from .vectors import are_equal, combine, dot, magnitude
 
 _DIRECT_UP_TO = 300
 # Piecewise-constant corrections come out too small in diffusion (Braess 1995).
@@ -50,7 +51,7 @@ class Multigrid:
     def load(self, matrix: Matrix) -> None:
         loaded, self.matrix = self.matrix, None
         same_couplings = loaded is not None and loaded.couplings is matrix.couplings
-        if loaded is None or not same_couplings or not np.array_equal(loaded.sinks, matrix.sinks):
+        if loaded is None or not same_couplings or not are_equal(loaded.sinks, matrix.sinks):
             coarse = matrix
             for level in self._levels:
                 coarse = level.load(coarse, same_couplings)
@@ -100,7 +101,7 @@ class Multigrid:
 class _Level:
     """One level's smoother, the matrix below it, and the vectors that a cycle works in."""
 
-    smoother: Smoother | PaddedSmoother
+    smoother: Smoother | PaddedSmoother | BandedSmoother
     coarse: Matrix
 
     def __init__(self, coarsening: Coarsening, thorough: bool) -> None:
@@ -113,7 +114,7 @@ class _Level:
     def load(self, matrix: Matrix, same_couplings: bool) -> Matrix:
         coarsening = self.coarsening
         couplings = self.coarse.couplings if same_couplings else coarsening.couplings(matrix.couplings)
-        self.smoother = PaddedSmoother(matrix) if self._suits_padding else Smoother(matrix)
+        self.smoother = PaddedSmoother(matrix) if self._suits_padding else smoother_for(matrix)
         self.coarse = Matrix(coarsening.pattern, couplings, coarsening.sums(matrix.sinks), matrix.symmetric)
         return self.coarse
 

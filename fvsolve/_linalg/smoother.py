@@ -11,9 +11,14 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices
 from .._base.jit import kernel, prange, threaded
+from .bands import BandedSmoother
 from .matrix import Matrix
 
 _ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
+
+
+def smoother_for(matrix: Matrix) -> "Smoother | BandedSmoother":
+    return Smoother(matrix) if matrix.bands is None else BandedSmoother(matrix.bands, matrix.diagonal())
 
 
 class Smoother:
@@ -75,11 +80,12 @@ def _forward(
             to_south, to_below = first - columns[east - _TWO], first - columns[starts[first]]
             latest = solution[first - _ONE]
             for row in range(first, last):
-                total = rhs[row] + couplings[east - _TWO] * solution[row - to_south]
+                total, scale = rhs[row], inverse[row]
                 if width == 6:
                     total += couplings[east - _THREE] * solution[row - to_below]
+                total = scale * total + scale * couplings[east - _TWO] * solution[row - to_south]
                 # Each row waits for the one before it, so that one enters last, in a single operation.
-                latest = (couplings[east - _ONE] * inverse[row]) * latest + total * inverse[row]
+                latest = total + scale * couplings[east - _ONE] * latest
                 solution[row] = latest
                 east += width
 
@@ -148,10 +154,11 @@ def _backward(
                 row = last - _ONE - done
                 total = rhs[row] + couplings[east - _ONE] * guess[row - _ONE]
                 total += couplings[east - _TWO] * guess[row - to_south]
-                total += couplings[east + _ONE] * solution[row + to_north]
                 if width == 6:
                     total += couplings[east - _THREE] * guess[row - to_below]
                     total += couplings[east + _TWO] * solution[row + to_above]
-                latest = (couplings[east] * inverse[row]) * latest + total * inverse[row]
+                scale = inverse[row]
+                total = scale * total + scale * couplings[east + _ONE] * solution[row + to_north]
+                latest = total + scale * couplings[east] * latest
                 solution[row] = latest
                 east -= width

@@ -45,6 +45,11 @@ def add_at(out: Floats, rows: Indices, values: Floats, weight: float) -> None:
         out[np.uint64(rows[number])] += weight * values[number]
 
 
+def are_equal(left: Floats, right: Floats) -> bool:
+    """As `np.array_equal`, but it seldom needs to look at more than one row."""
+    return left is right or (np.array_equal(left[:1], right[:1]) and np.array_equal(left, right))
+
+
 def magnitude(values: Floats, weights: Floats | None = None) -> float:
     """The sum of absolute values, each row perhaps with a weight."""
     if weights is None:

@@ -19,6 +19,8 @@ from .._linalg.halo import WHOLE, Halo
 from .._linalg.matrix import Pattern
 from .geometry import AlignedFaces, Geometry
 
+_ONE = np.uint64(1)  # so that indices stay unsigned, and the compiler need not allow for negative ones
+
 
 class _Faces(NamedTuple):
     """The arrays over all faces, for a kernel to fill."""
@@ -335,26 +337,26 @@ def _spread_in_order(
     out: Array, starts: Indices, splits: Indices, columns: Indices, by_face: Array, unfilled: Indices
 ) -> None:
     """Give each face's value to both its entries. `unfilled` is each row's next entry before the diagonal."""
-    face = 0
-    for cell in range(len(splits)):
-        for entry in range(splits[cell], starts[cell + 1]):
+    face = np.uint64(0)
+    for cell in range(np.uint64(len(splits))):
+        for entry in range(splits[cell], starts[cell + _ONE]):
             other = columns[entry]
             out[entry] = out[unfilled[other]] = by_face[face]
             unfilled[other] += 1
-            face += 1
+            face += _ONE
 
 
 @kernel
 def _add_conducted(
     gain: Floats, starts: Indices, splits: Indices, columns: Indices, conductances: Floats, values: Floats
 ) -> None:
-    face = 0
-    for cell in range(len(gain)):
+    face = np.uint64(0)
+    for cell in range(np.uint64(len(gain))):
         total, own = gain[cell], values[cell]
-        for entry in range(splits[cell], starts[cell + 1]):
+        for entry in range(splits[cell], starts[cell + _ONE]):
             other = columns[entry]
             inflow = conductances[face] * (values[other] - own)
             total += inflow
             gain[other] -= inflow
-            face += 1
+            face += _ONE
         gain[cell] = total

@@ -14,8 +14,8 @@ from ..._base.jit import kernel
 from ..aggregation import pairings
 from ..halo import Overlap
 from ..matrix import Matrix, Pattern
-from ..smoother import Smoother
-from ..vectors import combine, dot
+from ..smoother import smoother_for
+from ..vectors import are_equal, combine, dot
 from .gathered import Gathered
 from .levels import Conductances, Grouping, Layout, finest_layout
 from .split_matrix import SplitMatrix
@@ -59,7 +59,7 @@ class SplitMultigrid:
     def load(self, matrix: Matrix) -> None:
         loaded, self._loaded = self._loaded, None
         same_couplings = not self._halo.any(loaded is None or loaded.couplings is not matrix.couplings)
-        if loaded is None or not same_couplings or self._halo.any(not np.array_equal(loaded.sinks, matrix.sinks)):
+        if loaded is None or not same_couplings or self._halo.any(not are_equal(loaded.sinks, matrix.sinks)):
             crossing = matrix.couplings[self._levels[0].layout.border_entries].astype(float)
             conductances = Conductances(matrix.couplings, crossing, matrix.sinks)
             for level in self._levels:
@@ -137,7 +137,7 @@ class _Level:
         damped = sinks.copy()
         damped[border.rows] += self._damping
         damped[layout.ghosts] = _HELD
-        self._smoother = Smoother(replace(block, sinks=damped))
+        self._smoother = smoother_for(replace(block, sinks=damped))
         self._coarse = self.grouping.conductances(own, self._coarse if same_couplings else None)
         return self._coarse
 
