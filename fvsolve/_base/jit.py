@@ -11,6 +11,7 @@ from typing import ParamSpec, TypeVar, cast
 
 import numba
 from numba import prange
+from numba.core.cpu_options import ParallelOptions
 
 from .kernel_cache import NumbaObject, QuickCache
 from .threads import Contention
@@ -22,6 +23,10 @@ T = TypeVar("T")
 
 # Below this many rows, waking the other threads costs more than they save.
 _THREADED_FROM = 12_000
+
+# Numba would otherwise also search each threaded kernel for array expressions to spread, which takes time to compile.
+_ARRAY_EXPRESSIONS = "comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil"
+_ONLY_PRANGE = ParallelOptions(dict.fromkeys(_ARRAY_EXPRESSIONS, False))
 
 _forked, _alone = False, ContextVar("alone", default=False)
 
@@ -58,8 +63,9 @@ def thread_count(rows: int) -> int:
 def kernel(function: Callable[P, T], parallel: bool = False, reorder: bool = False) -> Callable[P, T]:
     """Compile on first use and keep the result on disk. NaN and infinity keep their meaning."""
     fastmath = {"contract", "reassoc"} if reorder else {"contract"}
+    threads = _ONLY_PRANGE if parallel else False
     # No kernel is passed around as a C function, so that wrapper need not be compiled.
-    compiled = numba.njit(fastmath=fastmath, error_model="numpy", parallel=parallel, no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(fastmath=fastmath, error_model="numpy", parallel=threads, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # no folder is writable
         compiled._cache = QuickCache(function)
     return compiled

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices
 from .._base.jit import kernel, prange, thread_count, threaded
+from .vectors import add_at
 
 _Steps = tuple[np.uint64, np.uint64, np.uint64]
 _ONE = np.uint64(1)  # so that indices stay unsigned, and the compiler need not allow for negative ones
@@ -51,26 +52,47 @@ def _block_edges(size: int) -> Indices:
 
 class BandedSmoother:
     def __init__(self, bands: Bands, diagonal: Floats) -> None:
-        size = len(diagonal)
-        edges = _block_edges(size)
+        edges = _block_edges(len(diagonal))
+        self._cuts = _cuts_at(edges, bands)
         inverse = diagonal.copy()
-        for low, high in pairwise(edges[:-1]):  # half of each coupling to a later block is added at both its ends
-            for stride, band in zip(*bands, strict=True):
-                first, last = max(high - stride, low), min(high, size - stride)
-                inverse[first:last] += 0.5 * band[first:last]
-                inverse[first + stride : last + stride] += 0.5 * band[first:last]
+        add_at(inverse, self._cuts.rows, self._cuts.couplings, 0.5)
         with np.errstate(divide="ignore", over="ignore"):  # the caller judges a solution that is not finite
-            self._inverse = np.reciprocal(inverse, out=inverse)
-        self._edges, self._bands = edges, bands
+            self._rows = np.reciprocal(inverse, out=inverse), edges, *bands
 
     def forward(self, rhs: Floats, solution: Floats, residual: Floats) -> None:
         """One sweep from zero, and the residual that it leaves."""
-        _forward(solution, residual, rhs, self._inverse, self._edges, *self._bands)
-        for low, high in pairwise(self._edges.tolist()):
-            _add_cuts(residual, solution, low, high, *self._bands)
+        _forward(solution, residual, rhs, *self._rows)
+        self._cuts.add(residual, solution)
 
     def backward(self, rhs: Floats, guess: Floats, solution: Floats) -> None:
-        _backward(solution, rhs, guess, self._inverse, self._edges, *self._bands)
+        given = rhs[self._cuts.rows]
+        self._cuts.add(rhs, guess)  # in place, since a copy would cost a pass over all rows
+        _backward(solution, rhs, guess, *self._rows)
+        rhs[self._cuts.rows] = given
+
+
+class _Cuts(NamedTuple):
+    """The couplings between blocks, each from both its ends."""
+
+    rows: Indices
+    columns: Indices
+    couplings: Floats
+
+    def add(self, out: Floats, values: Floats) -> None:
+        """What each row gains at these values, beyond what its own block tells."""
+        add_at(out, self.rows, self.couplings * (values[self.columns] + 0.5 * values[self.rows]), 1.0)
+
+
+def _cuts_at(edges: Indices, bands: Bands) -> _Cuts:
+    lower, upper, couplings = [], [], []
+    for low, high in pairwise(edges):
+        for stride, band in zip(*bands, strict=True):
+            rows = np.arange(max(high - stride, low), min(high, len(band) - stride))
+            lower.append(rows)
+            upper.append(rows + stride)
+            couplings.append(band[rows])
+    ends = np.concatenate(lower + upper), np.concatenate(upper + lower)
+    return _Cuts(*ends, np.concatenate(couplings + couplings, dtype=float))
 
 
 @kernel
@@ -96,17 +118,6 @@ def _add_couplings(diagonal: Floats, strides: Indices, bands: Floats) -> None:
 
 
 @kernel
-def _add_cuts(out: Floats, values: Floats, low: int, high: int, strides: Indices, bands: Floats) -> None:
-    """To the rows of one block: each coupling that leaves it, times the far value and half of the row's own."""
-    for axis in range(3):
-        stride = strides[axis]
-        for row in range(max(low, stride), min(low + stride, high)):
-            out[row] += bands[axis, row - stride] * (values[row - stride] + 0.5 * values[row])
-        for row in range(max(high - stride, low), min(high, len(out) - stride)):
-            out[row] += bands[axis, row] * (values[row + stride] + 0.5 * values[row])
-
-
-@kernel
 def _run_from(first: int, low: int, high: int, strides: Indices) -> tuple[int, _Steps, _Steps]:
     """The end of the rows from `first` that have the same neighbours between `low` and `high`, and the steps down and
     up each axis to those. A step is 0 where there is none. A loop over such a run needs no tests, so it is vectorised.
@@ -129,7 +140,7 @@ def _multiply(out: Floats, vector: Floats, sinks: Floats, edges: Indices, stride
     for block in prange(len(edges) - 1):
         first = edges[block]
         while first < edges[block + 1]:
-            last, (west, south, below), (east, north, above) = _run_from(first, np.int64(0), len(out), strides)
+            last, (west, south, below), (east, north, above) = _run_from(first, edges[0], edges[-1], strides)
             for row in range(np.uint64(first), np.uint64(min(last, edges[block + 1]))):
                 own = vector[row]
                 total = sinks[row] * own + bands[2, row - below] * (own - vector[row - below])
@@ -182,7 +193,6 @@ def _backward(
                 known += (south > 0) * bands[1, each - south] * guess[each - south]
                 solution[each] = known + (below > 0) * bands[2, each - below] * guess[each - below]
             first = last
-        _add_cuts(solution, guess, edges[block], edges[block + 1], strides, bands)
         low, high = np.uint64(edges[block]), np.uint64(edges[block + 1])
         across, up = np.uint64(strides[1]), np.uint64(strides[2])
         latest, row = 0.0, high
