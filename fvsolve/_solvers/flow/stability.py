@@ -93,7 +93,9 @@ def watching_step(flow: Flow, state: FlowState, potential_flow: Floats) -> float
     return _BODY_STEP * _width(flow) / (fastest or driven_speed(flow, state.coefficients))
 
 
-def disturbance_of(flow: Flow, state: FlowState, potential_flow: Floats) -> Disturbance | None:
+def disturbance_of(
+    flow: Flow, state: FlowState, potential_flow: Floats, calm: float = _CALM_BODY
+) -> Disturbance | None:
     """None for a steady flow too slow to be doubted: one with no strong wake, and no fast eddy or plume.
 
     Nor is a turbulent one doubted, since its steady state is already the mean of a flow that swings.
@@ -109,7 +111,7 @@ def disturbance_of(flow: Flow, state: FlowState, potential_flow: Floats) -> Dist
         if is_stream and not flow.fluids.buoyant:
             return None
         speeds, width = np.linalg.norm(steady.velocity - potential_flow, axis=1), _width(flow)
-        if halo.max((speeds * width / state.coefficients.viscosity).max()) < _CALM_BODY:
+        if halo.max((speeds * width / state.coefficients.viscosity).max()) < calm:
             return None
         slant = _SLANT[: geometry.dim]
         waves = np.sin(2 * np.pi * _WAVES / width * geometry.centres @ slant[::-1])

@@ -28,6 +28,7 @@ _FIRST_LEAK = 1e-2  # of the flow, that a first guess may fail to conserve
 _LAST_LEAK, _LAST_LEAK_WITH_HEAT = 1e-7, 1e-10  # and the answer; a leak would show in the balance of heat
 _IN_A_FIRST_FLOW = 0.1  # the tolerance of temperatures in a flow that is only a guess
 _AT_REST = 1e-9  # and in a still fluid, where any error would set it moving
+_CURE = "Follow it in time with model.run, or find its mean with model.average."
 
 
 class NoSteadyFlow(ConvergenceError):
@@ -156,7 +157,7 @@ class _Search:
             heat = self._equations.heat.evaluate(last.theta, flow.instant(self._time))
         snapshot = snapshot_of(self._equations, heat, flow)
         snapshot.converged = False
-        return NoSteadyFlow(f"{message} Follow it in time with model.run.", snapshot, last)
+        return NoSteadyFlow(f"{message} {_CURE}", snapshot, last)
 
 
 def _entering_where_fed(flow: Flow, flows: Floats) -> Floats:

@@ -10,16 +10,17 @@ from ..effort import Effort
 from .coupling import Coupling
 from .iterate import FluidStorage, Inertia, Iterate, extrapolated, positive_base
 
-_EFFORT = Effort(1e-3, 40)  # of a step, as in a run
+_TOLERANCE, _MOST_ITERATIONS = 1e-3, 40  # of a step, as in a run
 _FIRST_LEAK = 1e-6  # of the flow, that a disturbed start may fail to conserve
 _MOST_HALVINGS = 6  # of a step that does not converge
 
 
 class TrueTime:
-    """`advance` moves `now` on by `step` seconds, which may be changed in between. Inputs are held at `time`."""
+    """`advance` moves `now` on by `step` seconds, to a `tolerance`. Both may be changed in between."""
 
     def __init__(self, coupling: Coupling, start: Iterate, time: float, step: float) -> None:
         self._coupling, self._time = coupling, time
+        self.tolerance = _TOLERANCE
         state = coupling.start(start, time, _FIRST_LEAK)
         self._before = self.now = Iterate(state.motion, start.theta)
         self._rhie_chow_before = self._rhie_chow = state.rhie_chow
@@ -28,9 +29,10 @@ class TrueTime:
 
     def advance(self) -> Iterate:
         """The state after one more step. A `step` that does not converge is halved."""
+        effort = Effort(self.tolerance, _MOST_ITERATIONS)
         while True:
             try:
-                state, theta = self._coupling.converge(self._guess(), self._time, self._inertia(), _EFFORT)
+                state, theta = self._coupling.converge(self._guess(), self._time, self._inertia(), effort)
                 break
             except ConvergenceError:
                 if self.step <= self._shortest:
