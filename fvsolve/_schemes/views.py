@@ -23,6 +23,7 @@ _BIN_GROWTH = 1.25  # from one try to the next
 _FACING_STEPS = 1.5  # a normal times this is rounded, so components within 1/3 of zero count as zero
 _RAYS = 2**21  # from all tiles together; assumed, as a balance of noise against time
 _FEWEST_RAYS = 2**10  # from one tile
+_MOST_RAYS = 2**13  # from a tile around a fluid: where tiles are so few, the mesh errs by more than the rays
 _SCALINGS = 30  # sweeps that make the rows add up; assumed, and the diagonal takes what is left
 _ENDLESS = 1e4  # extents of the mesh: how far faces are drawn out along an axis that it lacks
 _SLIVER = 1e-12  # of the largest triangle's area, below which one has none
@@ -113,7 +114,7 @@ def _trace_fluids(domain: Domain, faces: Indices, outward: Floats, labels: Indic
     owners = np.full(len(by_side), -1)
     owners[radiating] = _tile(skin.geometry, radiating, by_side[radiating], _parted_corners(skin).take(radiating))
     triangles, normals, which = _triangles(skin.geometry, skin.corners, np.arange(len(owners)), whole.extent)
-    rays = _rays_from_each(owners.max() + 1)
+    rays = min(_rays_from_each(owners.max() + 1), _MOST_RAYS)
     hits = count_hits(triangles, -normals, owners[which], None, _ray_dim(whole), rays)
     areas = np.bincount(owners[radiating], skin.geometry.areas[radiating])
     return Views(owners[places[:count]], areas, *_exchange_areas(hits, areas, rays))
@@ -152,10 +153,11 @@ def _exchange_areas(hits: Floats, areas: Floats, rays: int) -> tuple[Floats, Flo
     density = rays / areas
     shared = (hits[:, :-1] + hits[:, :-1].T) / (density + density[:, None])
     escaping = hits[:, -1] / density
+    scales = np.ones(len(areas))
     for _ in range(_SCALINGS):
-        scales = np.sqrt(areas / (shared.sum(axis=1) + escaping))
-        shared = shared * np.outer(scales, scales)
-        escaping = escaping * scales
+        scales *= np.sqrt(areas / (scales * (np.einsum("ij,j->i", shared, scales) + escaping)))
+    shared *= np.outer(scales, scales)
+    escaping *= scales
     shared[np.diag_indices(len(areas))] += areas - shared.sum(axis=1) - escaping
     return shared, escaping
 
