@@ -32,7 +32,7 @@ def with_eddies(molecular: Diffusion, fluid: Part, eddies: Eddies, capacity: Flo
     wall = eddies.wall
     cells, faces = own.wall_owner[wall.walls], own.n_interior + wall.walls
     prandtl = eddies.molecular_viscosity[cells] * capacity[cells] / still[cells]
-    factors = stirred[cells] / (still[cells] * wall_layer().nusselt(wall.y_star, prandtl / eddies.prandtl))
+    factors = stirred[cells] / (still[cells] * wall_layer().nusselt(wall.y_star, prandtl, eddies.prandtl))
     is_owner = fluid.signs[faces] > 0
     halves.owner[fluid.faces[faces[is_owner]]] = factors[is_owner]
     halves.neighbour[fluid.faces[faces[~is_owner]]] = factors[~is_owner]

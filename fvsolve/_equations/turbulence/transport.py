@@ -41,11 +41,12 @@ class KOmega:
         self._diffusion = Diffusion(geometry, np.ones(geometry.n_cells))
         self._closed = Robin(*np.zeros((3, geometry.n_boundary)))
 
-        # Omega falls as 1 / distance² in the sublayer and as 1 / distance beyond. A plain difference would overstate
-        # its slope by up to 80 %, so these factors make it that of 1 / omega, which is smooth. Far out they are 1.
+        # Omega falls as 1 / distance² in the sublayer, and as 1 / distance where eddies diffuse it. A plain difference
+        # would overstate its slope by up to 80 %. These factors make the slope exact in both; far from walls they are 1.
         near, far = closure.distance[geometry.owner[geometry.interior]], closure.distance[geometry.neighbour]
-        self._in_sublayer = (2 * near * far / (near**2 + far**2)) ** 2
-        self._in_log_layer = 2 * np.sqrt(near * far) / (near + far)
+        factor = 4 * near * far / (near + far) ** 2
+        self._in_log_layer = factor * geometry.areas[geometry.interior] / geometry.distances
+        self._in_sublayer = factor * self._in_log_layer
 
     def balances(
         self, turbulence: Floats, flows: Floats, shear: Shear, eddies: Eddies, lift: Floats | None, time: float
@@ -77,14 +78,18 @@ class KOmega:
         omega_source = LinearisedSource(ALL, omega_gain * geometry.volumes, omega_slope * geometry.volumes)
 
         of_k = geometric_conductances(geometry, viscosity + constants.sigma_k * eddies.viscosity)
-        of_omega = geometric_conductances(geometry, viscosity)
-        of_omega += self._in_log_layer * geometric_conductances(geometry, constants.sigma_omega * eddies.viscosity)
+        of_omega = self._in_sublayer * self._between(viscosity)
+        of_omega += self._in_log_layer * self._between(constants.sigma_omega * eddies.viscosity)
         k_in, omega_in = entering(self._boundaries, geometry, flows, viscosity, closure.distance, time)
         terms = (
             self._balance(self.transports[0], k, of_k, k_in, flows, k_source),
             self._balance(self.transports[1], omega, of_omega, omega_in, flows, omega_source),
         )
         return Balances((k, omega), terms, (made + decay * k + viscosity * strain_squared) * geometry.volumes)
+
+    def _between(self, values: Floats) -> Floats:
+        geometry = self._geometry
+        return (values.take(geometry.owner[geometry.interior]) + values.take(geometry.neighbour)) / 2
 
     def _balance(
         self,

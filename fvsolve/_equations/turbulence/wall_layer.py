@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import Floats, Indices
+from ..._base.arrays import TINY, Floats, Indices
 from . import sst
 
 _FIRST, _LAST, _POINTS = 1e-2, 1e7, 901  # in y+, by a hundred points a decade
@@ -52,8 +52,17 @@ class WallLayer:
         low = self._logs[:, column]
         return LayerValues(*np.exp(low + share * (self._logs[:, column + 1] - low)))
 
-    def nusselt(self, y_plus: Floats, prandtl_ratio: Floats) -> Floats:
-        """The heat that crosses the layer, over what conduction alone would pass. It is Pr y+ / T+."""
+    def nusselt(self, y_plus: Floats, prandtl: Floats, turbulent_prandtl: float) -> Floats:
+        """The heat that crosses the layer, over what conduction alone would pass. It is Pr y+ / T+.
+
+        In the log layer the model's T+ is a tenth below the measured one, and nearer the wall Kader's blend dips below
+        conduction's own. So T+ is the greater of the two.
+        """
+        y_plus = np.maximum(y_plus, _FIRST)
+        modelled = prandtl * y_plus / self._modelled_nusselt(y_plus, prandtl / turbulent_prandtl)
+        return prandtl * y_plus / np.maximum(kader(y_plus, prandtl), modelled)
+
+    def _modelled_nusselt(self, y_plus: Floats, prandtl_ratio: Floats) -> Floats:
         column, along = _place(y_plus, self._y)
         row, across = _place(prandtl_ratio, _PRANDTL_RATIOS)
         table = self._log_nusselt
@@ -65,6 +74,14 @@ class WallLayer:
 @cache
 def wall_layer() -> WallLayer:
     return WallLayer()
+
+
+def kader(y_plus: Floats, prandtl: Floats) -> Floats:
+    """T+ as measured, from the sublayer to the log layer (Kader 1981)."""
+    conducted = prandtl * y_plus
+    blend = np.maximum(0.01 * conducted**4 / (1 + 5 * prandtl**2 * conducted), TINY)
+    offset = (3.85 * np.cbrt(prandtl) - 1.3) ** 2 + 2.12 * np.log(prandtl)
+    return conducted * np.exp(-blend) + (2.12 * np.log1p(y_plus) + offset) * np.exp(-1 / blend)
 
 
 def _place(values: Floats, points: Floats) -> tuple[Indices, Floats]:
