@@ -23,6 +23,8 @@ from .._mesh.geometry import ALL, Geometry
 from .._schemes.advection import Advection, upwind_couplings
 from .._schemes.diffusion import Diffused
 
+_LEAST_SINK = 0.1  # of a cell's own, in a relative change: one that its neighbours flood would have a negative sink
+
 
 class LinearisedSource(NamedTuple):
     """What some `cells` gain, and the `slope` of that against phi. Only a falling slope enters the Jacobian."""
@@ -216,11 +218,21 @@ class ScalarTransport:
         operator = self.skewed_operator(terms, jacobian) if is_skewed else None
         return self._loaded(terms, jacobian).solve(rhs, reduction, max_iterations, operator)
 
-    def one_cycle(self, terms: Transported, jacobian: Matrix, rhs: Floats) -> Floats:
-        """About that change, by one cycle of multigrid. No norm steers it, so phi may span many decades."""
-        change = np.empty(len(rhs))
-        self._loaded(terms, jacobian).cycle(rhs, change)
-        return change
+    def relative_change(self, terms: Transported, jacobian: Matrix, rhs: Floats, values: Floats) -> Floats:
+        """About that change as a fraction of the positive `values`, by two cycles of multigrid.
+
+        Where phi spans many decades, a coarse correction must be a factor: a sum would swamp the small values.
+        """
+        image, change, more = np.empty((3, len(rhs)))
+        jacobian.multiply(values, image)
+        sinks = np.maximum(image, _LEAST_SINK * jacobian.sinks * values)
+        couplings = jacobian.couplings * values.astype(np.float32).take(jacobian.pattern.columns)
+        scaled = Matrix(jacobian.pattern, couplings, sinks, symmetric=False)
+        solver = self._loaded(terms, scaled)
+        solver.cycle(rhs, change)
+        scaled.multiply(change, image)
+        solver.cycle(rhs - image, more)
+        return change + more
 
     def _loaded(self, terms: Transported, jacobian: Matrix) -> LinearSolver:
         has_flow = terms.advected is not None

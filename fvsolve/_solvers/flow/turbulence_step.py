@@ -61,7 +61,7 @@ class TurbulenceStep:
                 sinks[walls.cells] += pinning(jacobian)[walls.cells]
                 jacobian = replace(jacobian, sinks=sinks)
             residuals.append(magnitude(gain) if column == K else magnitude(gain, k / omega))
-            factors = 1 + transport.one_cycle(terms, jacobian, gain) / values
+            factors = 1 + transport.relative_change(terms, jacobian, gain, values)
             turbulence[:, column] += np.log(np.clip(factors, 1 / _MOST_FACTOR, _MOST_FACTOR))
         power, *residuals = halo.sum([power, *residuals])
         return halo.exchange(turbulence), fraction(max(residuals), power)
