@@ -77,6 +77,7 @@ from ._results.pictures import plot_curves
 from ._results.result import Result
 from ._results.summary import write_summary
 from ._results.surface import Passage, Surface
+from ._results.swing import Swing
 from ._studies.calibration import Calibration, calibrate
 from ._studies.compare import Comparison, Deviation, compare
 from ._studies.grid import GridError, GridStudy, grid_error
@@ -135,6 +136,7 @@ __all__ = [
     "Solid",
     "Surface",
     "Sweep",
+    "Swing",
     "Symmetry",
     "Temperature",
     "Wall",

@@ -21,7 +21,7 @@ from .._equations.problem import Equations, Problem
 from .._equations.statement import SETTING_HEADINGS, setting_rows
 from .._inputs.signals import Levels, Signal
 from .._inputs.turbulence import SST
-from .._inputs.values import KELVIN, Vector, count, number, tolerance_or
+from .._inputs.values import KELVIN, POSITIVE, Vector, count, number, tolerance_or
 from .._mesh.memory import FEWER_CELLS, require_solving
 from .._mesh.mesh import Mesh, domain_of, is_split, whole_mesh
 from .._reduction.extraction import extract
@@ -36,6 +36,7 @@ from .._solvers.fipy_engine import solve_with_fipy
 from .._solvers.heat.first_guess import first_theta
 from .._solvers.snapshot import Snapshot, Start, snapshot_of
 from .._solvers.stepping.checkpoint import Keeping
+from .averaging import MeanSearch
 from .driver import Driver, Timing
 from .initial import Initial, initial_motion, initial_state
 from .lumped_network import LumpedNetwork
@@ -222,6 +223,52 @@ class Model:
             return self._driver(equations, first).checked(snapshot_of(equations, state))
         first = replace(first, motion=initial_motion(equations.flow, initial))
         return self._driver(equations, first).solve(time, tolerance, iterations)
+
+    @guarded("Averaging this model", FEWER_CELLS)
+    def average(
+        self, *, initial: Initial | None = None, time: float = 0.0, span: float | None = None, max_steps: int = 3000
+    ) -> Result:
+        """Find the time mean of a flow that never settles, and the size of its swing.
+
+        The fluid is followed in time, and solids are brought to the balance of its mean.
+
+        Parameters
+        ----------
+        initial : float or callable or mapping or Result, optional
+            A first guess, as in `run`: best the `result` of the error that `solve` raised, or one on a coarser mesh.
+        time : float, default 0
+            The time, in s, at which inputs that vary are held.
+        span : float, optional
+            The least time to average over, in s. By default it is as long as the mean needs.
+        max_steps : int, default 3000
+            The time steps that are allowed.
+
+        Returns
+        -------
+        Result
+            The mean, which is no steady state. Its `swing` has the standard deviations, and the mean's own error.
+            On MPI ranks it is whole, as after `gather`.
+
+        Raises
+        ------
+        ModelError
+            If nothing flows, a fluid melts, or the model has a controller.
+        ConvergenceError
+            If the mean is still drifting after `max_steps`.
+
+        Warns
+        -----
+        FvsolveWarning
+            If the flow settles. The result is then its steady state, whose `swing` is None.
+        """
+        time = number(time, "time")
+        span = 0.0 if span is None else number(span, "span", POSITIVE)
+        max_steps = count(max_steps, "max_steps")
+        self._require_memory(in_time=True)
+        first = Start() if initial is None else initial_state(self._problem, initial, time)
+        equations = self._problem.equations(time)
+        first = replace(first, motion=initial_motion(equations.flow, initial))
+        return MeanSearch(self._mesh, equations, time, self._defaults.steady, span, max_steps).find(first)
 
     @guarded("Running this model", FEWER_CELLS)
     def run(

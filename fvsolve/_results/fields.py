@@ -8,6 +8,7 @@ from .._base.arrays import Floats
 from .._base.errors import ModelError, unknown
 from .flow_fields import FlowFields, FluidField, TurbulentFields
 from .solution import Solution
+from .swing import OF_SWING
 
 OF_FLOW = ("velocity", "pressure")
 OF_TURBULENCE = TurbulentFields._fields
@@ -40,6 +41,8 @@ class Fields:
             names.extend(OF_FLOW)
             if self.solution.flow.turbulence is not None:
                 names.extend(OF_TURBULENCE)
+        if self.solution.swing is not None:
+            names.extend(OF_SWING)
         return names
 
     @property
@@ -74,4 +77,6 @@ class Fields:
             return self.flow.turbulent_field(self.turbulence, name)
         if name == "liquid_fraction" and self.solution.liquid_fraction is not None:
             return self.solution.liquid_fraction
+        if name in OF_SWING and (swing := self.solution.swing) is not None:
+            return swing.temperature if name == "temperature_swing" else swing.velocity
         raise ModelError(unknown("field", name, self.names))

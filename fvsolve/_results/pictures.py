@@ -35,6 +35,8 @@ _MOST_SLENDER = 10  # a more slender body is stretched until it can be seen
 
 _LABELS = {
     "heat_flux": "heat flux (W/m²)",
+    "temperature_swing": "swing of temperature (K)",
+    "velocity_swing": "swing of velocity (m/s)",
     "liquid_fraction": "liquid fraction",
     "velocity": "speed (m/s)",
     "pressure": "pressure (Pa)",
@@ -167,7 +169,7 @@ def draw_named(
     domain: Domain, field: str, values: Floats, positions: Positions, limits: tuple[float, float] | None
 ) -> Axes:
     """With the label, colours and unit that suit a field of this name."""
-    if "temperature" in field:
+    if "temperature" in field and field not in _LABELS:
         zero = ZERO_CELSIUS
         label = f"{plain(field)} (°C)"
         colours = "inferno"

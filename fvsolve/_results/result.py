@@ -26,6 +26,7 @@ from .sampling import Reading
 from .selection import require_bins
 from .solution import LiveSolution, Solution
 from .surface import Passage, Surface, passage_of, surface_of
+from .swing import Swing, swing_for_user
 
 if TYPE_CHECKING:
     from fipy import CellVariable
@@ -126,6 +127,12 @@ class Result:
     def balance(self) -> Balance:
         """The heat that is being gained, lost and stored, in W."""
         return Balance(self._solution.ledger, self._solution.stored, "W")
+
+    @cached_property
+    def swing(self) -> Swing | None:
+        """How far the flow swings about this result, if it is a mean that `Model.average` gave; otherwise None."""
+        swing = self._solution.swing
+        return None if swing is None else swing_for_user(swing, self._fields.domain)
 
     @cached_property
     def network(self) -> NetworkResult:
@@ -539,6 +546,8 @@ class Result:
 
     def __str__(self) -> str:
         heading = "\n".join([repr(self)[1:-1], *map(str, self._solution.regimes)])
+        if self.swing is not None:
+            heading += f"\n{self.swing}"
         parts = [heading, showing.temperature_table(self._fields)]
         if self._solution.flow is not None and self._solution.flow.operating_points:
             parts.append(operating_table(self._solution.flow.operating_points))
@@ -548,7 +557,9 @@ class Result:
 
     def __repr__(self) -> str:
         moment = "Steady result" if self.time is None else f"Result at {self.time:g} s"
-        if not self._solution.converged:
+        if self._solution.swing is not None:
+            moment = f"MEAN over {self._solution.swing.span:.3g} s of an unsteady flow, which is no steady state,"
+        elif not self._solution.converged:
             moment = "UNCONVERGED state, which is no answer,"
         return f"<{moment} on {self._fields.domain.geometry.total_cells:,} cells>"
 

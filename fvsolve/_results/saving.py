@@ -26,6 +26,7 @@ from .operating_point import OperatingPoint
 from .regimes import Regime
 from .solution import Solution
 from .stored_form import check_result
+from .swing import Swing
 
 Arrays = dict[str, Array]
 
@@ -55,6 +56,7 @@ class StoredSolution:
     stored: Floats | None
     memory: Memory | None
     setting: list[list[str]]
+    swing: Swing | None
     converged: bool
     residuals: list[float]
 
@@ -117,6 +119,9 @@ class _Order:
 def pack(solution: Solution, time: float | None, iterations: int) -> tuple[Header, Arrays]:
     arrays = _heat_arrays(solution) | _flow_arrays(solution) | _turbulent_arrays(solution) | _carried_arrays(solution)
     arrays |= _radiated_arrays(solution)
+    swing = solution.swing
+    if swing is not None:
+        arrays |= {"cell.temperature_swing": swing.temperature, "cell.velocity_swing": swing.velocity}
     order = _Order(solution.domain, None if solution.flow is None else solution.flow.part)
     arrays = {name: order.packed(name, values) for name, values in arrays.items()}
     mixing = solution.mixing
@@ -124,6 +129,7 @@ def pack(solution: Solution, time: float | None, iterations: int) -> tuple[Heade
         "time": time,
         "iterations": int(iterations),
         "converged": solution.converged,
+        "swing": None if swing is None else [swing.span, swing.temperature_error, swing.velocity_error],
         "reference": solution.reference,
         "ledger": solution.ledger.to_plain(),
         "stored": None if solution.stored is None else solution.stored.tolist(),
@@ -235,6 +241,10 @@ def unpack(domain: Domain, header: Header, arrays: Arrays) -> StoredSolution:
     ledger = Ledger.from_plain(header["ledger"])
     stored = None if header["stored"] is None else np.array(header["stored"])
     memory = Memory.from_plain(header["controllers"]) if header.get("controllers") else None
+    swing = None
+    if header.get("swing"):
+        deviations = order.unpacked("cell.temperature_swing", arrays), order.unpacked("cell.velocity_swing", arrays)
+        swing = Swing(*deviations, *header["swing"])
     return StoredSolution(
         domain=domain,
         theta=conducted.values,
@@ -252,6 +262,7 @@ def unpack(domain: Domain, header: Header, arrays: Arrays) -> StoredSolution:
         stored=stored,
         memory=memory,
         setting=header["setting"],
+        swing=swing,
         converged=header.get("converged", True),
         residuals=header["residuals"],
     )

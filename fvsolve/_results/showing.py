@@ -39,6 +39,8 @@ def to_vtk(fields: Fields, time: float | None, rectilinear: bool = False) -> Dat
     dataset = fields.domain.to_vtk({name: fields.by_cell(name) for name in fields.names}, rectilinear)
     if time is not None:
         vtk.add_numbers(dataset, "TimeValue", np.array([time]))
+    if fields.solution.swing is not None:
+        vtk.add_numbers(dataset, "mean_over_seconds", np.array([fields.solution.swing.span]))
     return dataset
 
 

@@ -20,6 +20,7 @@ from .._solvers.snapshot import Snapshot
 from .flow_fields import FlowFields, FluidField, flow_fields, static_pressure
 from .network_answers import LiveNetwork, NetworkAnswers
 from .regimes import Regime, regimes_of
+from .swing import Swing
 
 
 class Solution(Protocol):
@@ -85,6 +86,10 @@ class Solution(Protocol):
     @property
     def setting(self) -> list[list[str]]:
         """What the model was given, as the rows of a table."""
+
+    @property
+    def swing(self) -> Swing | None:
+        """None unless it is a time mean."""
 
     @property
     def converged(self) -> bool: ...
@@ -183,6 +188,10 @@ class LiveSolution:
     @cached_property
     def setting(self) -> list[list[str]]:
         return setting_rows(self._cells.setting)
+
+    @property
+    def swing(self) -> None:
+        return None
 
     @property
     def converged(self) -> bool:

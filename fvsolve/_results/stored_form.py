@@ -16,6 +16,7 @@ _RESULT = {
     "stored": Maybe((float, float)),
     "regimes": [{"names": [str], "reynolds": float, "rayleigh": float, "length": float, "speed": float}],
     "operating_points": Maybe({str: dict.fromkeys(("flow", "pressure_rise", "pressure_drop", "speed"), float)}),
+    "swing": Maybe((float, float, float)),
     "setting": [[str]],
     "residuals": [float],
     "controllers": Maybe({"time": float, "states": [(str, Maybe(float), Maybe(float))]}),
@@ -25,6 +26,7 @@ _RESULT = {
 _MASKS = ("face.contact", "cell.wet", "edge.wetted")
 # How many times an array has an axis of space. A conductivity may have up to two.
 _RANKS = {
+    "cell.velocity_swing": 1,
     "fluid.velocity": 1,
     "fluid.velocity_gradient": 2,
     "fluid.pressure_gradient": 1,
