@@ -27,13 +27,13 @@ from .._linalg.solvers import Serial
 from .enthalpy import Enthalpy, Tanks
 from .heat.energy import Energy, FieldState
 from .heat.flux_laws import NetworkSide, WallCondition
+from .heat.irradiation import slope_ratios
 from .heat.radiation import Radiosity
 from .ledger import Ledger
 from .network.circuit import STANDS_STILL, Circuit, CircuitState, LinkSlopes
 from .system import Instant, Traits
 
 _NO_FILM = 1e-12  # of a joined film: a film to the outside below this is what round-off leaves of a subtraction
-_COLDEST = 1.0  # K, which keeps the ratio of two radiating temperatures finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,8 +136,7 @@ class Joined:
         """By joint, the flux's slope against the node's temperature over that against the face's: 1 for a film."""
         ratios, joints = np.ones(len(self._walls)), self._radiating
         surfaces = state.field.conducted.wall_values[self._walls[joints]] + self.reference
-        hotter = np.abs(state.network.conditions.kelvin[self._nodes[joints]]) / np.maximum(surfaces, _COLDEST)
-        ratios[joints] = hotter * hotter * hotter
+        ratios[joints] = slope_ratios(state.network.conditions.kelvin[self._nodes[joints]], surfaces, self.reference)
         return ratios
 
     def _link_slopes(self, state: JoinedState) -> LinkSlopes:
@@ -171,7 +170,7 @@ class Joined:
         """The circuit's, and then the views'."""
         first, second, sinks = self._circuit.link_slopes(network)
         for radiosity in self._radiosities:
-            by_first, by_second = radiosity.slopes(network.conditions.kelvin, sinks)
+            by_first, by_second = radiosity.slopes(network.conditions.kelvin, self.reference, sinks)
             first, second = np.concatenate([first, by_first]), np.concatenate([second, by_second])
         if self.halo.rank:
             return LinkSlopes(np.zeros_like(first), np.zeros_like(second), np.zeros_like(sinks))

@@ -63,6 +63,26 @@ def test_an_opening_is_black_unless_it_is_named(end, emissivity):
     assert result.temperature == pytest.approx(400)
 
 
+def test_a_plate_cools_through_time_as_the_exact_law_says():
+    mesh = fv.Mesh.from_boxes({"gap": fv.Box((0, 0), (0.02, 0.02)), "plate": fv.Box((0, 0), (0.001, 0.02))}, 0.01)
+    materials = {"gap": fv.Fluid(1e-9, 1e-3, 1, 1e-5), "plate": fv.Solid(1e4, 1000, 1000)}
+    boundaries = {"xmax": fv.Temperature(0), ("ymin", "ymax"): fv.Symmetry()}
+    with pytest.warns(fv.FvsolveWarning, match="0 K"):
+        model = fv.Model(mesh, materials, boundaries=boundaries, emissivities={"plate": 0.5, "xmax": 1})
+        history = model.run(100, initial=800, every=50, probes={"plate": "plate"}, tolerance=1e-5)
+    exact = (800.0**-3 + 3 * 0.5 * STEFAN_BOLTZMANN * history.times / 1000) ** (-1 / 3)
+    assert history["plate"] == pytest.approx(exact, rel=2e-4)
+    assert history.balance.error < 1e-8
+
+
+@pytest.mark.parametrize("sky", [0, 3])
+def test_an_enclosure_under_a_sky_near_absolute_zero(sky):
+    mesh = fv.Mesh.from_lines([0, 0.002], [0, 0.002])
+    model = fv.Model(mesh, {"*": fv.Solid(1e4, 1000, 2000)}, boundaries={"*": fv.Enclosure(0.5, ambient=sky)})
+    exact = (800.0**-3 + 3 * 0.5 * STEFAN_BOLTZMANN * 100 / 1000) ** (-1 / 3)
+    assert model.run(100, initial=800).final.mean("domain") == pytest.approx(exact, rel=2e-4)
+
+
 def test_a_turbulent_wall_layer_stands_between_a_surface_and_its_air():
     mesh = fv.Mesh.from_boxes({"air": fv.Box((0, 0), (1, 0.1)), "wall": fv.Box((0, -0.01), (1, 0))}, (0.1, 0.01))
     boundaries = {"xmin": fv.Inlet(10, temperature=ROOM), "xmax": fv.Outlet(), "ymin": fv.HeatFlux(1000)}

@@ -61,6 +61,14 @@ def test_buoyant_flows(name, within, tmp_path):
 
 
 @on_ranks
+def test_radiation_across_air(tmp_path):
+    names = ["radiating_cabinet", "radiating_gap"]
+    launch(2, ranks.__file__, ",".join(names), tmp_path)
+    for name in names:
+        agree(tmp_path / name, getattr(ranks, name)(), 1e-4)
+
+
+@on_ranks
 @pytest.mark.parametrize("count", [2, 3, 4])
 def test_the_cabinet_case(count, tmp_path):
     script = ROOT / "cases/cabinet.py"

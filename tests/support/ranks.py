@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import radiating
 from flows import fluid, heated_cavity
 from shapes import distorted
 
@@ -50,6 +51,14 @@ def open_air():
     mesh = fv.Mesh.from_boxes({"air": fv.Box((0, 0), (0.1, 0.2))}, (0.004, 0.01))
     sides = {"xmin": fv.Temperature(320), "ymin": fv.Opening(290), ("xmax", "ymax"): fv.Outlet(temperature=290)}
     return fv.Model(mesh, {"air": fv.materials.AIR}, boundaries=sides, gravity=(0, -9.81)).solve(1e-6)
+
+
+def radiating_cabinet():
+    return radiating.cabinet().solve(1e-6)
+
+
+def radiating_gap():
+    return radiating.skewed_gap(gravity=None).solve(1e-6)
 
 
 def wax():
@@ -243,6 +252,7 @@ def figures(result):
         found["gained, by the network's account"] = network.balance.gained
         assert network.balance.error < 1e-3 and result.balance.error < 1e-3
     return found | {
+        "radiated": result.radiation_rate("xmax"),
         "cells": mesh.n_cells,
         "hottest": result.max(patch),
         "heat": result.heat_rate(patch),

@@ -14,6 +14,7 @@ from ..._base.jit import kernel
 from ..._inputs.conditions import Convection, Enclosure, HeatCondition, HeatFlux, Radiation
 from ..._inputs.placement import Placed
 from ..._inputs.values import STEFAN_BOLTZMANN, Input
+from .irradiation import black_inflow, knee_of
 
 
 @dataclass(eq=False)
@@ -86,7 +87,10 @@ def grey_radiation(wall: WallCondition, theta: Floats, now: Surroundings) -> Flu
     if "linear_about" in wall.inputs:
         film = 4 * STEFAN_BOLTZMANN * emissivity * wall.inputs["linear_about"].at(None) ** 3
         return Flux(film * (ambient - theta), film)
-    inflow, film = _black_body(theta, ambient + np.zeros(len(theta)), now.reference)
+    if wall.joined:
+        inflow, film = black_inflow(theta, np.asarray(ambient), now.reference, knee_of(now.reference))
+    else:
+        inflow, film = _black_body(theta, ambient + np.zeros(len(theta)), now.reference)
     return Flux(emissivity * inflow, emissivity * film)
 
 

@@ -14,6 +14,7 @@ from ..._mesh.domain import Domain
 from ..._schemes.views import Views, views_between
 from ..ledger import Ledger
 from .flux_laws import WallCondition
+from .irradiation import black_inflow, knee_of, node_films
 
 _KEPT_VIEWS = 24  # of each tile, in the Jacobian
 _LEAK = 1e-3  # of a surface's radiation: up to this much may slip between the faces of a closed void
@@ -37,10 +38,16 @@ class Radiosity:
             one = other = self._linear_about
         return STEFAN_BOLTZMANN * (one * one + other * other) * (one + other) * theta
 
+    def _irradiation(self, theta: Floats, reference: float) -> Floats | float:
+        """W/m² on tiles whose nodes have this theta, likewise."""
+        if self._linear_about is not None:
+            return self._emission(theta, reference)
+        return black_inflow(np.zeros(len(theta)), theta, reference, knee_of(reference))[0]
+
     def spread(self, gain: Floats, theta: Floats, reference: float, time: float, ledger: Ledger) -> None:
         """Add the views' heat to `gain`, which holds what each tile's faces give off."""
         gain = gain[self.nodes]
-        radiosity = self._emission(theta[self.nodes], reference) + gain / self.views.areas
+        radiosity = self._irradiation(theta[self.nodes], reference) + gain / self.views.areas
         gain += np.einsum("ij,j->i", self.views.shared, radiosity) - self._totals * radiosity
         for wall, tiles in self.skies:
             sky = self._emission(wall.inputs["ambient"].at(None, time) - reference, reference)
@@ -48,11 +55,11 @@ class Radiosity:
             gain[tiles] += watts
             ledger.add("radiated", wall.place.label, watts)
 
-    def slopes(self, kelvin: Floats, sinks: Floats) -> tuple[Floats, Floats]:
+    def slopes(self, kelvin: Floats, reference: float, sinks: Floats) -> tuple[Floats, Floats]:
         """W/K along the kept views, by the temperature at each end; those to the sky are added to `sinks`."""
+        films = node_films(kelvin, reference)
         if self._linear_about is not None:
-            kelvin = np.full(len(kelvin), self._linear_about)
-        films = 4 * STEFAN_BOLTZMANN * np.abs(kelvin) ** 3
+            films[:] = 4 * STEFAN_BOLTZMANN * self._linear_about**3
         for _, tiles in self.skies:
             sinks[self.nodes][tiles] += self.views.escaping[tiles] * films[self.nodes][tiles]
         return self._weights * films[self.ends[0]], self._weights * films[self.ends[1]]

@@ -21,8 +21,7 @@ from ..._schemes.views import Views, views_across_fluids
 from ..ledger import Ledger
 from ..statement import Statement
 from .flux_laws import Exchange, Surroundings, WallCondition, grey_radiation
-
-_COLDEST = 1.0  # K, which keeps the ratio of two radiating temperatures finite
+from .irradiation import slope_ratios
 
 
 class _Opening(NamedTuple):
@@ -164,7 +163,7 @@ class WettedSurfaces:
         for opening, exchange, theta in zip(self._openings, absorbed.by_openings, absorbed.opening_theta, strict=True):
             wall = opening.wall
             by_surface = exchange.film * self._own_areas(wall)
-            by_node = by_surface * _cubed_ratio(kelvin[wall.nodes], theta + reference)
+            by_node = by_surface * slope_ratios(kelvin[wall.nodes], theta + reference, reference)
             sinks += np.bincount(wall.nodes + n_cells, by_node, len(sinks))
             if opening.temperature is None:  # the node feels the fluid, though the fluid gives it none of its heat
                 links.append(Links(by_surface, np.zeros(len(theta))))
@@ -179,17 +178,11 @@ class WettedSurfaces:
             return
         # A link to a cell is held by the rank that owns the cell.
         owned = np.broadcast_to(geometry.halo.owns(sheets.cells), sheets.cells.shape)
-        ratios = _cubed_ratio(kelvin[self._nodes], released.values + reference)
+        ratios = slope_ratios(kelvin[self._nodes], released.values + reference, reference)
         for slopes in (released.slopes.to_own_cell * owned, released.slopes.to_other_cell * owned[::-1]):
             yield Links(slopes[self._radiates], (slopes * ratios)[self._radiates])
         between = (released.slopes.between_far_values * geometry.face_halo.owns(sheets.faces))[self._thin]
         yield Links(between * ratios[0, self._thin], between * ratios[1, self._thin])
-
-
-def _cubed_ratio(node: Floats, surface: Floats) -> Floats:
-    """The slope of a surface's flux against its node's temperature, over that against its own."""
-    ratio = np.abs(node) / np.maximum(surface, _COLDEST)
-    return ratio * ratio * ratio
 
 
 def absorbed_fluxes(conducted: Diffused, absorbed: Absorbed) -> Floats:
