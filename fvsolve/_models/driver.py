@@ -28,6 +28,9 @@ from .._solvers.stepping.stretches import Stretch
 from .checks import Inspector, warn_of_celsius
 from .recording import Recorder
 
+# Of the largest change of temperature, in each step of a network or a continuum bed: 0.01 K in a swing of 100 K.
+STEP_TOLERANCE = 1e-4
+
 View = Callable[[Snapshot, float | None, int], R]  # makes a result of a snapshot, its time and its iterations
 
 

@@ -21,7 +21,7 @@ from .._results.history import History
 from .._results.network_result import NetworkResult
 from .._solvers.snapshot import Start
 from .._solvers.stepping.checkpoint import Keeping
-from .driver import Driver, Timing
+from .driver import STEP_TOLERANCE, Driver, Timing
 from .initial import start_of
 from .sensors import network_sensor
 
@@ -119,7 +119,7 @@ class Network:
         every: float | None = None,
         step: float | None = None,
         probes: Mapping[str, object] | None = None,
-        tolerance: float = 1e-4,
+        tolerance: float = STEP_TOLERANCE,
         checkpoint: PathLike | None = None,
         checkpoint_every: float = 60.0,
         resume: bool = False,
@@ -176,7 +176,7 @@ class Network:
         return self._driver(initial, start, running=True).run(
             Timing(start, until, every, step),
             probes,
-            tolerance_or(tolerance, 1e-4),
+            tolerance_or(tolerance, STEP_TOLERANCE),
             keeping=Keeping(checkpoint, checkpoint_every, resume),
         )
 

@@ -18,7 +18,7 @@ from ..._equations.problem import network_equations
 from ..._inputs.materials import Fluid, Solid
 from ..._inputs.signals import Signal
 from ..._inputs.values import FINITE, NOT_NEGATIVE, POSITIVE, Input, Range, Value, count, number, tolerance_or
-from ..._models.driver import Driver, Timing
+from ..._models.driver import STEP_TOLERANCE, Driver, Timing
 from ..._results.history import History
 from ..._solvers.snapshot import Start
 from .closures import DIMENSIONS, Closures
@@ -206,7 +206,7 @@ class PackedBed:
         every: float | None = None,
         step: float | None = None,
         probes: Mapping[str, BedProbe] | None = None,
-        tolerance: float = 1e-4,
+        tolerance: float = STEP_TOLERANCE,
     ) -> History:
         """Follow the bed through time.
 
@@ -262,7 +262,7 @@ class PackedBed:
         probes = {name: name for name in QUANTITIES} if probes is None else probes
         first = Start(kelvin, memory=bed_memory(initial) if isinstance(initial, BedResult) else None)
         driver = Driver(network_equations(layout, start, kelvin), first, view, bed_sensor)
-        return driver.run(Timing(start, until, every, step), probes, tolerance_or(tolerance, 1e-4))
+        return driver.run(Timing(start, until, every, step), probes, tolerance_or(tolerance, STEP_TOLERANCE))
 
     def _lattice(self, model: str, cells: int, rings: int, shells: int) -> Lattice:
         if model == "concentric":
