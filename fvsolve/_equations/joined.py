@@ -1,22 +1,18 @@
 """A field's cells and a network's nodes as the unknowns of one system, the cells first.
 
-A joined face has no unknown of its own. Eliminating its temperature links each of its nodes to its cell, and to each
-other.
-
 On ranks, each evaluates the whole network, from the sum of what their own faces give to it. The first rank owns the
 nodes, so it alone counts their gain, their enthalpy and the links among them.
 """
 
-import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Floats, Indices, concatenated
+from .._base.arrays import Floats, Indices
 from .._base.errors import listed
 from .._base.jit import kernel
-from .._inputs.conditions import Enclosure
 from .._inputs.validity import NoOutlet
 from .._linalg.bordered import BorderedMatrix, BorderedSolver, with_nodes
 from .._linalg.halo import Overlap
@@ -26,14 +22,13 @@ from .._linalg.multigrid import Multigrid
 from .._linalg.solvers import Serial
 from .enthalpy import Enthalpy, Tanks
 from .heat.energy import Energy, FieldState
-from .heat.flux_laws import NetworkSide, WallCondition
-from .heat.irradiation import slope_ratios
+from .heat.flux_laws import NetworkSide
+from .heat.irradiation import node_films
 from .heat.radiation import Radiosity
+from .joint_slopes import Joints, JointSlopes
 from .ledger import Ledger
-from .network.circuit import STANDS_STILL, Circuit, CircuitState, LinkSlopes
+from .network.circuit import STANDS_STILL, Circuit, CircuitState, Conditions, LinkSlopes
 from .system import Instant, Traits
-
-_NO_FILM = 1e-12  # of a joined film: a film to the outside below this is what round-off leaves of a subtraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +39,8 @@ class JoinedState:
     ledger: Ledger
     field: FieldState
     network: CircuitState
+    from_faces: Floats  # the watts that joined faces give to each node,
+    conductance: Floats  # and the W/K through which they do
 
     @property
     def tanks(self) -> Tanks | None:
@@ -51,7 +48,7 @@ class JoinedState:
 
 
 class Joined:
-    """A `ConservativeSystem` of cells and nodes. Arrays by "joint" cover each face of each joined condition."""
+    """A `ConservativeSystem` of cells and nodes."""
 
     def __init__(self, field: Energy, circuit: Circuit, radiosities: list[Radiosity]) -> None:
         self._field, self._circuit, self._radiosities = field, circuit, radiosities
@@ -63,19 +60,12 @@ class Joined:
         self.inputs = field.inputs + circuit.inputs
         self.groups = np.concatenate([field.groups, circuit.groups + int(halo.max(field.groups.max())) + 1])
 
-        joined = [wall for wall in field.terms.walls.conditions if wall.joined]
-        self._nodes = concatenated([wall.nodes for wall in joined], int)
-        self._walls = concatenated([wall.walls for wall in joined], int)
-        # One rank counts each face.
-        self._wall_areas = geometry.wall_areas * geometry.face_halo.owns(geometry.boundary)
-        self._areas = self._wall_areas[self._walls]
+        self._joints = Joints(geometry, [wall for wall in field.terms.walls.conditions if wall.joined])
         self._uses_films = bool(len(field.terms.walls.filmed_nodes))
-        radiates = [isinstance(wall.condition, Enclosure) and "linear_about" not in wall.inputs for wall in joined]
-        self._radiating = np.flatnonzero(np.repeat(radiates, [len(wall.walls) for wall in joined]))
-        self._pairs = _joints_on_one_face(joined)
         self.traits = self._traits()
 
         self._entries = self._lay_out_links()
+        self._latest_slopes: tuple[Floats, JointSlopes] | None = None  # after the gain of their state
         self._solver: Serial | None = None
         self._solver_on_ranks: BorderedSolver | None = None
 
@@ -93,14 +83,14 @@ class Joined:
 
     def _lay_out_links(self) -> Entries:
         """In the order of `_link_slopes`: cell to node, across a face, the circuit's, the views, the wetted walls'."""
-        cells = self._geometry.wall_owner[self._walls]
-        among_nodes = [self._nodes[self._pairs], np.array(self._circuit.ends)]
+        joints = self._joints
+        among_nodes = [joints.pairs, np.array(self._circuit.ends)]
         among_nodes += [np.array(radiosity.ends) for radiosity in self._radiosities]
         first, second = np.concatenate(among_nodes, axis=1) + self._n_cells
         if self._wetted is not None:
             first, second = np.concatenate([[first, second], self._wetted.link_ends(self._n_cells)], axis=1)
         size = self._n_cells + self._circuit.size
-        return Entries(np.r_[cells, first], np.r_[self._nodes + self._n_cells, second], size)
+        return Entries(np.r_[joints.cells, first], np.r_[joints.nodes + self._n_cells, second], size)
 
     def evaluate(self, theta: Floats, instant: Instant) -> JoinedState:
         circuit, halo = self._circuit, self.halo
@@ -113,58 +103,64 @@ class Joined:
         robin, resistance = field.conducted.robin, field.conducted.scheme.wall_resistance
         for exchange in field.exchanges:
             joints = exchange.wall.nodes, exchange.wall.walls, exchange.inflow, exchange.film
-            _give_to_nodes(gain, conductance, *joints, robin.film, resistance, self._wall_areas)
+            _give_to_nodes(gain, conductance, *joints, robin.film, resistance, self._joints.wall_areas)
         if self._wetted is not None and field.absorbed is not None:
             self._wetted.give_to_nodes(gain, field.conducted, field.absorbed)
-        gain, conductance = halo.sum((gain, conductance))
-        for radiosity in self._radiosities:
-            radiosity.spread(gain, nodes.theta, self.reference, instant.time, field.ledger)
-        network = circuit.add_own_heat(nodes, gain, conductance, field.ledger)
+        from_faces, conductance = halo.sum((gain, conductance))
+        network = self._network_at(nodes, from_faces, conductance, field.ledger)
         gain = halo.zero_ghosts(np.concatenate([field.gain, network.gain]))
-        return JoinedState(theta, instant, gain, field.ledger, field, network)
+        return JoinedState(theta, instant, gain, field.ledger, field, network, from_faces, conductance)
 
-    def _by_node(self, values: Floats, count: int) -> Floats:
-        return np.bincount(self._nodes, values, count).astype(float, copy=False)
+    def _network_at(self, nodes: Conditions, from_faces: Floats, conductance: Floats, ledger: Ledger) -> CircuitState:
+        gain = from_faces.copy()
+        for radiosity in self._radiosities:
+            radiosity.spread(gain, nodes.theta, self.reference, nodes.instant.time, ledger)
+        return self._circuit.add_own_heat(nodes, gain, conductance.copy(), ledger)
 
-    def _films(self, field: FieldState) -> tuple[Floats, Floats]:
-        """By joint: its film, and the share of that which reaches through to the cell."""
-        films = concatenated([exchange.film for exchange in field.exchanges], float)
-        conducted = field.conducted
-        return films, 1 / (1 + conducted.robin.film[self._walls] * conducted.scheme.wall_resistance[self._walls])
+    @property
+    def can_settle_nodes(self) -> bool:
+        """Whether the Jacobian lags, and the joints are all that lies between the nodes and the cells."""
+        return self.traits.lagged and self._wetted is None
 
-    def _node_slopes(self, state: JoinedState) -> Floats:
-        """By joint, the flux's slope against the node's temperature over that against the face's: 1 for a film."""
-        ratios, joints = np.ones(len(self._walls)), self._radiating
-        surfaces = state.field.conducted.wall_values[self._walls[joints]] + self.reference
-        ratios[joints] = slope_ratios(state.network.conditions.kelvin[self._nodes[joints]], surfaces, self.reference)
-        return ratios
+    def network_after(self, state: JoinedState, warming: Floats, by_cells: Floats) -> CircuitState:
+        """The network by its own laws once its nodes have warmed, with the faces' heat taken from their tangents.
+
+        `by_cells` are the further watts that the cells' own change gives to each node. No face is visited.
+        """
+        nodes = self._circuit.conditions(state.network.theta + warming, state.instant)
+        by_nodes = self.joint_slopes(state).given_by_nodes(nodes.theta - state.network.conditions.theta)
+        from_faces = state.from_faces + by_cells + self.halo.sum(by_nodes)
+        return self._network_at(nodes, from_faces, state.conductance, Ledger())
+
+    def nodes_solver(self, state: JoinedState, storage: Floats) -> Callable[[Floats], Floats]:
+        """From the nodes' watts to the warming that absorbs them, while the cells stand still.
+
+        A tile answers alone: all that falls on it is to balance, whatever its neighbours do.
+        """
+        circuit, network = self._circuit, state.network
+        sinks = storage + self.halo.sum(self.joint_slopes(state).diagonal)[: circuit.size]
+        for radiosity in self._radiosities:
+            films = node_films(network.conditions.kelvin[radiosity.nodes], self.reference)
+            sinks[radiosity.nodes] = films * radiosity.views.areas
+        jacobian = circuit.jacobian(network, sinks)
+        return lambda watts: circuit.solve_linear(network, jacobian, watts, 0.0)[0]
+
+    def joint_slopes(self, state: JoinedState) -> JointSlopes:
+        if self._latest_slopes is None or self._latest_slopes[0] is not state.gain:
+            self._latest_slopes = state.gain, self._joints.slopes(state.field, state.network.conditions.kelvin)
+        return self._latest_slopes[1]
 
     def _link_slopes(self, state: JoinedState) -> LinkSlopes:
-        conducted = state.field.conducted
-        films, shares = self._films(state.field)
-        ratios = self._node_slopes(state)
-        among_nodes = self._slopes_among_nodes(state.network)
-
-        to_cell = films * shares * self._areas  # W/K
-        through_face = to_cell * conducted.scheme.wall_resistance[self._walls]  # times another film, it is W/K
-        one, other = self._pairs
-        between = through_face[one] * films[other]
-        first = [to_cell, between * ratios[one], among_nodes.first]
-        second = [to_cell * ratios, between * ratios[other], among_nodes.second]
-
-        outer_films = conducted.robin.film[self._walls] - np.bincount(self._walls, films)[self._walls]
-        is_fixed = np.isinf(outer_films)
-        outer_films = np.where((outer_films > _NO_FILM * films) & ~is_fixed, outer_films, 0)
-        to_outside = np.where(is_fixed, films * self._areas, through_face * outer_films)
-        sinks = among_nodes.sinks
-        sinks += self._by_node(to_outside * ratios, len(sinks))[: len(sinks)]
-        all_sinks = np.concatenate([state.field.transported.sinks, sinks])
+        joints, among_nodes = self.joint_slopes(state), self._slopes_among_nodes(state.network)
+        first = [joints.by_cell, joints.across[0], among_nodes.first]
+        second = [joints.by_node, joints.across[1], among_nodes.second]
+        sinks = np.concatenate([state.field.transported.sinks, among_nodes.sinks + joints.sinks[: self._circuit.size]])
         if self._wetted is not None and state.field.absorbed is not None:
-            kelvin = state.network.conditions.kelvin
-            wetted = self._wetted.link_slopes(conducted, state.field.absorbed, kelvin, self.reference, all_sinks)
+            conducted, kelvin = state.field.conducted, state.network.conditions.kelvin
+            wetted = self._wetted.link_slopes(conducted, state.field.absorbed, kelvin, self.reference, sinks)
             first.append(wetted.first)
             second.append(wetted.second)
-        return LinkSlopes(np.concatenate(first), np.concatenate(second), all_sinks)
+        return LinkSlopes(np.concatenate(first), np.concatenate(second), sinks)
 
     def _slopes_among_nodes(self, network: CircuitState) -> LinkSlopes:
         """The circuit's, and then the views'."""
@@ -277,17 +273,6 @@ class Joined:
 
     def require_valid(self, state: JoinedState) -> None:
         self._field.require_valid(state.field)
-
-
-def _joints_on_one_face(joined: list[WallCondition]) -> Indices:
-    """Two rows, which pair the joints of conditions that act together on the same faces."""
-    counts = [len(wall.walls) for wall in joined]
-    joints = np.split(np.arange(sum(counts)), np.cumsum(counts))
-    pairs = [np.empty((2, 0), int)]
-    for one, other in itertools.combinations(range(len(joined)), 2):
-        _, of_one, of_other = np.intersect1d(joined[one].walls, joined[other].walls, True, return_indices=True)
-        pairs.append(np.array([joints[one][of_one], joints[other][of_other]]))
-    return np.concatenate(pairs, axis=1)
 
 
 @kernel

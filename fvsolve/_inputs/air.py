@@ -108,7 +108,7 @@ def natural_convection(height: float, fluid: Fluid = AIR) -> Film:
     factor = 0.387 * rayleigh_per_kelvin ** (1 / 6) / (1 + (0.492 / prandtl) ** (9 / 16)) ** (8 / 27)
 
     def h(T: Kelvin, ambient: Kelvin) -> Floats:
-        sixth_root = np.sqrt(np.sqrt(np.cbrt((T - ambient) ** 2 + _CUSP)))  # of the difference in temperature
+        sixth_root = np.exp(np.log((T - ambient) ** 2 + _CUSP) / 12)  # of the difference; quicker than a power
         nusselt = (0.825 + factor * sixth_root) ** 2
         return conductivity / height * nusselt
 

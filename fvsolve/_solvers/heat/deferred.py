@@ -7,6 +7,7 @@ from ..effort import Effort
 from ..stalling import Progress
 from .convergence import ConvergenceTest
 from .linear_models import FIRST_ORDER
+from .nodes import settle_nodes
 from .residual import HeatBalance, Residual
 
 _DEPTH = 8  # of Anderson's history; more saves few iterations
@@ -35,6 +36,7 @@ def deferred_correction(
         try:
             step, count = balance.solve_linear(residual, residual.watts, FIRST_ORDER)
             cycles += count
+            settle_nodes(balance, residual, step)
             step += balance.closing_shift(residual, step, residual.watts)
             step = anderson.mix(state.theta + step, step) - state.theta
             jacobian: Matrix | None = residual.jacobian

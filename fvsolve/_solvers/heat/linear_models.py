@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.arrays import Floats
 from ..._linalg.trust_region import pseudo_time_step
 from ..._linalg.vectors import combine, dot
+from .nodes import settle_nodes
 from .residual import HeatBalance, Residual
 
 # Forcing terms: the factors by which one linear solve lowers its residual.
@@ -19,6 +20,7 @@ _INEXACT = 1e-2  # as much as is worth asking of a Jacobian that is lagged, or f
 _LOOSEST = 0.1
 FIRST_ORDER = 0.2  # as much as is worth asking of an upwind matrix, whose residual is of second order
 _LOOSEST_KRYLOV = 0.3
+_BEHIND_A_NETWORK = 0.1  # for a Krylov direction: the matrix misses more than this of a network's flows and views
 
 _MOST_DIRECTIONS = 20  # of a Krylov space; each takes two vectors of memory
 _NUDGE = 1e-5  # the length of a difference: 3 mK at room temperature, far above round-off and too short to curve
@@ -66,6 +68,7 @@ class MatrixModel:
     def __init__(self, balance: HeatBalance, residual: Residual, reduction: float) -> None:
         self._watts = residual.watts
         self._step, self.cycles = balance.solve_linear(residual, residual.watts, reduction)
+        settle_nodes(balance, residual, self._step)
         if balance.held is None:
             self._step += balance.closing_shift(residual, self._step, residual.watts)
         self._length = balance.step_length(residual.state, self._step)
@@ -95,8 +98,11 @@ class KrylovModel:
         """Extend the basis until it can lower the residual as asked. Returns the Jacobian in that basis."""
         hessenberg = np.zeros((_MOST_DIRECTIONS + 1, _MOST_DIRECTIONS))
         null = np.ones(1)  # the Hessenberg matrix's left null vector, whose size gives the reduction so far
+        reduction = reductions.of_matrix
+        if self._balance.system.traits.has_nodes:
+            reduction = max(reduction, _BEHIND_A_NETWORK)
         for column in range(_MOST_DIRECTIONS):
-            direction, cycles = self._balance.solve_linear(self._residual, self._basis[-1], reductions.of_matrix)
+            direction, cycles = self._balance.solve_linear(self._residual, self._basis[-1], reduction)
             self._directions.append(direction)
             self.cycles += cycles
             image = self._jacobian_times(direction, nudge)
