@@ -1,6 +1,7 @@
 """A conservative system as a plant for the time stepper."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..._inputs.validity import RETRIED, OutOfRange, trial
 from ..._inputs.values import KELVIN, flattened
 from ..._linalg.vectors import add_at, magnitude
 from ..effort import Effort
+from ..heat.linear_models import FIRST_ORDER
 from ..heat.newton import Converged, Newton
 from ..heat.residual import HeatBalance, Storage, into_stores
 from .stepper import intervals_ahead
@@ -41,6 +43,14 @@ _FILTERED = 0.3  # the reduction to which a step's error is solved for; only its
 _AT_A_FRONT = 30
 
 
+class Sample(NamedTuple):
+    """What a later stage's guess needs of a moment."""
+
+    time: float
+    theta: Floats
+    gain: Floats
+
+
 class HeatMoment:
     """Content is the joules of each cell and node, then the kilograms of each tank."""
 
@@ -48,10 +58,14 @@ class HeatMoment:
         self.state, self.joules, self.stored = state, joules, stored
         self.time = state.instant.time
         self.content, self.rate = joules, stored
-        self.previous: tuple[float, Floats] | None = None  # the time and the theta that its stage set out from
+        self.previous: Sample | None = None  # that its stage set out from
         if state.tanks is not None:
             self.content = np.concatenate([joules, state.tanks.masses])
             self.rate = np.concatenate([stored, state.tanks.rates])
+
+    @property
+    def sample(self) -> Sample:
+        return Sample(self.time, self.state.theta, self.state.gain)
 
 
 class TransientHeat:
@@ -101,8 +115,8 @@ class TransientHeat:
         """Nodes that store nothing jump to their balance. The `joules` follow from theta, unless they are known."""
         with trial() as excursions:
             state = self.system.evaluate(theta, instant)
-        if self._jumps:
-            effort = Effort(_AT_A_JUMP * self._stage_tolerance(state), _JUMP_ITERATIONS)
+        effort = Effort(_AT_A_JUMP * self._stage_tolerance(state), _JUMP_ITERATIONS)
+        if self._jumps and not self._is_balanced(state, effort.tolerance):
             state = Newton(HeatBalance(self.system, held=self._held), effort).solve(state, excursions).valid().state
         elif excursions:
             raise excursions[0]
@@ -111,45 +125,86 @@ class TransientHeat:
         capacity = self._enthalpy.capacity(state.theta, state.tanks)
         return HeatMoment(state, joules, into_stores(self.system, state.gain, capacity))
 
+    def _is_balanced(self, state: State, tolerance: float) -> bool:
+        """Whether the nodes that store nothing need not jump. This spares the Jacobians of Newton's own test."""
+        unbalanced, moved = self._halo.sum((magnitude(state.gain[~self._held]), magnitude(state.gain)))
+        return bool(unbalanced <= tolerance * max(moved, state.ledger.gained, state.ledger.lost) < np.inf)
+
     def resume(self, moment: HeatMoment, time: float, new_flow: FlowState | None = None) -> HeatMoment:
         if new_flow is None and self._has_steady_inputs:
             return moment
         state = moment.state
         instant = state.instant if new_flow is None else new_flow.instant(time)
         filling = None if state.tanks is None else Filling(state.tanks.masses, 0.0)
-        return self.moment_at(state.theta, Instant(time, instant.flows, filling, eddies=instant.eddies), moment.joules)
+        tolerance = _WITHIN_A_STAGE * self._stage_tolerance(state)
+        instant = replace(instant, time=time, filling=filling, tolerance=tolerance)
+        return self.moment_at(state.theta, instant, moment.joules)
 
     def stage(self, base: Floats, span: float, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> HeatMoment:
         latest = earlier[1].state
         storage, filling = self.storage(base, span)
         tolerance = _WITHIN_A_STAGE * self._stage_tolerance(latest)
         instant = replace(latest.instant, time=time, filling=filling, tolerance=tolerance)
+        theta = self.guess(time, earlier)
+        is_corrected = self._can_foresee_gain(earlier[1])
+        if is_corrected:
+            self._correct(theta, self._foreseen_gain(time, earlier), latest, storage)
         with trial() as excursions:
             try:
-                guess = self.system.evaluate(self.guess(time, earlier), instant)
+                guess = self.system.evaluate(theta, instant)
             except RETRIED:
                 guess = self.system.evaluate(latest.theta, instant)
         # Guesses that were taken as they are would be extrapolated from one another, and ring.
-        moment = self.solve_stage(guess, storage, excursions, min_steps=1)
-        moment.previous = earlier[1].time, latest.theta
+        moment = self.solve_stage(guess, storage, excursions, min_steps=0 if is_corrected else 1)
+        moment.previous = earlier[1].sample
         return moment
 
     def guess(self, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> Floats:
-        """By a parabola through the last three stages, or a line through two if the inputs may have changed course."""
-        before, now = earlier
-        ahead = intervals_ahead(time, before, now)
-        oldest, of_last, of_first = before.state.theta, ahead, 0.0  # the weights of the last two changes
-        if ahead and now.previous is not None and before.previous is not None and self._enthalpy.linear:
-            last, first = now.time - before.time, before.time - before.previous[0]
-            if first > last / _MOST_UNEVEN:
-                bend = ahead * (ahead + 1) * last / (last + first)
-                oldest, of_last, of_first = before.previous[1], ahead + bend, -bend * last / first
-        step = _extrapolation(oldest, before.state.theta, now.state.theta, of_first, of_last)
+        """The temperatures, extrapolated from the latest stages."""
+        (oldest, before, now), of_first, of_last = self._samples_and_weights(time, earlier)
+        step = _extrapolation(oldest.theta, before.theta, now.theta, of_first, of_last)
         if self._enthalpy.tables:
             with trial():
-                self._enthalpy.shorten(now.state.theta, step)
-        step += now.state.theta
+                self._enthalpy.shorten(now.theta, step)
+        step += now.theta
         return step
+
+    def _samples_and_weights(
+        self, time: float, earlier: tuple[HeatMoment, HeatMoment]
+    ) -> tuple[list[Sample], float, float]:
+        """Three stages, and the weights of the two changes between them that lead on to `time`.
+
+        They make a parabola, or a line through the last two if the inputs may have changed course.
+        """
+        before, now = earlier
+        ahead = intervals_ahead(time, before, now)
+        if ahead and now.previous is not None and before.previous is not None and self._enthalpy.linear:
+            last, first = now.time - before.time, before.time - before.previous.time
+            if first > last / _MOST_UNEVEN:
+                bend = ahead * (ahead + 1) * last / (last + first)
+                return [before.previous, before.sample, now.sample], -bend * last / first, ahead + bend
+        return [before.sample, before.sample, now.sample], 0.0, ahead
+
+    def _can_foresee_gain(self, now: HeatMoment) -> bool:
+        """In a held flow with linear laws, the gain is linear in the temperatures but for the limiter.
+
+        So it can be extrapolated as they are, which spares an evaluation, unless the inputs may just have jumped.
+        """
+        is_linear = self._enthalpy.linear and not self.system.traits.nonlinear_laws and now.state.tanks is None
+        return self._held_flow is not None and is_linear and now.previous is not None
+
+    def _foreseen_gain(self, time: float, earlier: tuple[HeatMoment, HeatMoment]) -> Floats:
+        (oldest, before, now), of_first, of_last = self._samples_and_weights(time, earlier)
+        return now.gain + _extrapolation(oldest.gain, before.gain, now.gain, of_first, of_last)
+
+    def _correct(self, theta: Floats, gain: Floats, latest: State, storage: Storage) -> None:
+        """Take one of Newton's steps from a guess, in place, with the Jacobian of the `latest` stage."""
+        system = self.system
+        watts = gain - (self._enthalpy.content(theta) - storage.base) / storage.span
+        jacobian = system.jacobian(latest, storage.capacity(latest) / storage.span)
+        step, cycles = system.solve_linear(latest, jacobian, watts, FIRST_ORDER)
+        self.iterations += cycles
+        theta += step + system.closing_shift(latest, jacobian, step, float(self._halo.sum(watts.sum())))
 
     def storage(self, base: Floats, span: float) -> tuple[Storage, Filling | None]:
         """The implicit terms of the heat, and of the tanks' masses."""
