@@ -2,8 +2,6 @@
 
 Every row's neighbours lie the same three strides away, so the couplings up each axis are one array, or band, which is
 zero at the walls. That is twice as fast as compressed rows, and serves the couplings down each axis too.
-
-The smoother is that of `smoother`: symmetric Gauss-Seidel on one block of rows per thread.
 """
 
 from itertools import pairwise
@@ -12,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, Indices
-from .._base.jit import kernel, prange, thread_count, threaded
-from .vectors import add_at
+from .._base.jit import kernel, prange, threaded
+from .blocks import BlockSmoother, Cuts, block_edges
 
 _Steps = tuple[np.uint64, np.uint64, np.uint64]
 _ONE = np.uint64(1)  # so that indices stay unsigned, and the compiler need not allow for negative ones
@@ -26,12 +24,16 @@ class Bands(NamedTuple):
     couplings: Floats
 
     def multiply(self, sinks: Floats, vector: Floats, out: Floats) -> None:
-        _multiply(out, vector, sinks, _block_edges(len(out)), *self)
+        _multiply(out, vector, sinks, block_edges(len(out)), *self)
 
     def diagonal(self, sinks: Floats) -> Floats:
         diagonal = sinks.astype(float)
         _add_couplings(diagonal, *self)
         return diagonal
+
+    def smoother(self, diagonal: Floats) -> BlockSmoother:
+        edges = block_edges(len(diagonal))
+        return BlockSmoother(diagonal, _cuts_at(edges, self), _forward, _backward, (edges, *self))
 
 
 def bands_of(starts: Indices, splits: Indices, columns: Indices, couplings: Floats) -> Bands | None:
@@ -45,45 +47,7 @@ def bands_of(starts: Indices, splits: Indices, columns: Indices, couplings: Floa
     return bands if _fill(*bands, starts, splits, columns, couplings) else None
 
 
-def _block_edges(size: int) -> Indices:
-    blocks = thread_count(size)
-    return np.arange(blocks + 1) * size // blocks
-
-
-class BandedSmoother:
-    def __init__(self, bands: Bands, diagonal: Floats) -> None:
-        edges = _block_edges(len(diagonal))
-        self._cuts = _cuts_at(edges, bands)
-        inverse = diagonal.copy()
-        add_at(inverse, self._cuts.rows, self._cuts.couplings, 0.5)
-        with np.errstate(divide="ignore", over="ignore"):  # the caller judges a solution that is not finite
-            self._rows = np.reciprocal(inverse, out=inverse), edges, *bands
-
-    def forward(self, rhs: Floats, solution: Floats, residual: Floats) -> None:
-        """One sweep from zero, and the residual that it leaves."""
-        _forward(solution, residual, rhs, *self._rows)
-        self._cuts.add(residual, solution)
-
-    def backward(self, rhs: Floats, guess: Floats, solution: Floats) -> None:
-        given = rhs[self._cuts.rows]
-        self._cuts.add(rhs, guess)  # in place, since a copy would cost a pass over all rows
-        _backward(solution, rhs, guess, *self._rows)
-        rhs[self._cuts.rows] = given
-
-
-class _Cuts(NamedTuple):
-    """The couplings between blocks, each from both its ends."""
-
-    rows: Indices
-    columns: Indices
-    couplings: Floats
-
-    def add(self, out: Floats, values: Floats) -> None:
-        """What each row gains at these values, beyond what its own block tells."""
-        add_at(out, self.rows, self.couplings * (values[self.columns] + 0.5 * values[self.rows]), 1.0)
-
-
-def _cuts_at(edges: Indices, bands: Bands) -> _Cuts:
+def _cuts_at(edges: Indices, bands: Bands) -> Cuts:
     lower, upper, couplings = [], [], []
     for low, high in pairwise(edges):
         for stride, band in zip(*bands, strict=True):
@@ -92,7 +56,7 @@ def _cuts_at(edges: Indices, bands: Bands) -> _Cuts:
             upper.append(rows + stride)
             couplings.append(band[rows])
     ends = np.concatenate(lower + upper), np.concatenate(upper + lower)
-    return _Cuts(*ends, np.concatenate(couplings + couplings, dtype=float))
+    return Cuts(*ends, np.concatenate(couplings + couplings, dtype=float))
 
 
 @kernel

@@ -3,6 +3,7 @@
 Each returns its best solution and its iteration count. The caller judges the true residual.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,11 @@ from .projection import Projection
 from .vectors import combine, dot, magnitude
 
 Operator = Callable[[Floats, Floats], Any]  # writes its result to the second argument
+
+# Each direction that is kept costs two vectors of memory and a pass over them in every iteration. Where so few have
+# left no more than this share of the residual, more would save hardly an iteration.
+_QUICK_RESTART, _QUICKLY = 5, 0.05
+_EXHAUSTED = 1e-14  # an image with so little that is new shows that the directions already hold the solution
 
 
 def conjugate_gradients(
@@ -63,33 +69,78 @@ def conjugate_gradients(
 def gmres(
     apply: Operator, precondition: Operator, rhs: Floats, reduction: float, max_iterations: int = 30, halo: Halo = WHOLE
 ) -> tuple[Floats, int]:
-    """One cycle of flexible GMRES; the caller restarts it. On ranks, `rhs` and images are zero in the ghosts."""
-    norm, solution = np.sqrt(halo.sum(dot(rhs, rhs))), np.zeros(len(rhs))
-    if not norm > 0:
-        return solution, 0
-    basis, directions = [rhs / norm], []
-    hessenberg = np.zeros((max_iterations + 1, max_iterations))
-    null = np.ones(1)  # the left null vector of the Hessenberg matrix: its length gives the residual
-    for column in range(max_iterations):
-        direction, image = np.empty(len(rhs)), np.empty(len(rhs))
-        precondition(basis[-1], direction)
-        apply(direction, image)
-        directions.append(direction)
-        for row, vector in enumerate(basis):
-            hessenberg[row, column] = overlap = halo.sum(dot(image, vector))
-            combine(image, 1.0, vector, -overlap)
-        hessenberg[column + 1, column] = length = np.sqrt(halo.sum(dot(image, image)))
-        if not length > 1e-14:
-            break
-        null = np.append(null, -null @ hessenberg[: column + 1, column] / length)
-        if np.linalg.norm(null) * reduction >= 1:
-            break
-        combine(image, 1 / length, image, 0.0)
-        basis.append(image)
-    count = len(directions)
-    if not np.isfinite(hessenberg).all():
-        return np.full(len(rhs), np.nan), count
-    weights = np.linalg.lstsq(hessenberg[: count + 1, :count], norm * np.eye(count + 1)[0])[0]
-    for weight, direction in zip(weights, directions, strict=True):
-        combine(solution, 1.0, direction, weight)
+    """Flexible GMRES. It restarts only while it converges quickly, so a hard problem keeps all its directions.
+
+    On ranks, `rhs` and images are zero in the ghosts.
+    """
+    solution, count = np.zeros(len(rhs)), 0
+    space = _Arnoldi(rhs.copy(), halo)
+    goal = reduction * space.norm
+    while space.left > goal and count < max_iterations:
+        if space.size == _QUICK_RESTART and space.left < _QUICKLY * space.norm:
+            space.add_solution(solution)
+            space.restart()
+        space.extend(apply, precondition)
+        count += 1
+    space.add_solution(solution)
     return solution, count
+
+
+class _Arnoldi:
+    """Directions, and an orthonormal basis for their images and a first residual, whose length is `norm`.
+
+    The best combination of the directions would leave a residual of the length `left`.
+    """
+
+    def __init__(self, residual: Floats, halo: Halo) -> None:
+        self._halo = halo
+        self._basis = [residual]
+        self._directions: list[Floats] = []
+        self._start()
+
+    def _start(self) -> None:
+        self.size = 0
+        self.norm = self.left = self._normalise(self._basis[0])
+        self._hessenberg = np.zeros((1, 0))
+        self._null = np.ones(1)  # the Hessenberg matrix's left null vector, which lies along that residual
+
+    def _normalise(self, vector: Floats) -> float:
+        length = math.sqrt(self._halo.sum(dot(vector, vector)))
+        if length > 0:
+            combine(vector, 1 / length, vector, 0.0)
+        return length
+
+    def extend(self, apply: Operator, precondition: Operator) -> None:
+        if self.size == len(self._directions):  # else the vectors from before a restart serve again
+            self._directions.append(np.empty(len(self._basis[0])))
+            self._basis.append(np.empty(len(self._basis[0])))
+        direction, image = self._directions[self.size], self._basis[self.size + 1]
+        precondition(self._basis[self.size], direction)
+        apply(direction, image)
+        self.size += 1
+        column = np.empty(self.size + 1)
+        for row, vector in enumerate(self._basis[: self.size]):
+            column[row] = self._halo.sum(dot(image, vector))
+            combine(image, 1.0, vector, -column[row])
+        column[-1] = length = self._normalise(image)
+        self._hessenberg = np.column_stack([np.vstack([self._hessenberg, np.zeros(self.size - 1)]), column])
+        if length > _EXHAUSTED:
+            self._null = np.append(self._null, -self._null @ column[:-1] / length)
+            self.left = self.norm / float(np.linalg.norm(self._null))
+        else:
+            self.left = 0.0
+
+    def add_solution(self, solution: Floats) -> None:
+        if not np.isfinite(self._hessenberg).all():
+            solution[:] = np.nan
+        elif self.size:
+            weights = np.linalg.lstsq(self._hessenberg, self.norm * np.eye(self.size + 1)[0])[0]
+            for weight, direction in zip(weights, self._directions, strict=False):
+                combine(solution, 1.0, direction, weight)
+
+    def restart(self) -> None:
+        """From the residual that is left."""
+        weights = self.norm * self._null / (self._null @ self._null)
+        for row in range(1, self.size + 1):
+            combine(self._basis[0], weights[0] if row == 1 else 1.0, self._basis[row], weights[row])
+        self._start()

@@ -10,10 +10,14 @@ from .._base.arrays import Floats, Indices, ragged_range
 from .._base.jit import kernel, prange, thread_count, threaded
 from .bands import Bands, bands_of
 from .lines import Segments, segments_of
+from .sorted_rows import SortedRows, sorted_rows
 from .vectors import dot
 
 _ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)  # so that sums of indices stay unsigned
 _BANDED_FROM = 12_000  # rows; a smaller solve would not repay the compiling of further kernels
+# Rows are worth sorting if so many differ in length from the one before, and they are too many for the processor to
+# learn by heart. Below an unstructured mesh four fifths do, and on the first level below a grid a third.
+_RAGGED, _SORTED_FROM = 0.55, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,7 @@ class Pattern:
     splits: Indices
     columns: Indices
     _segments: dict[int, Segments] = field(default_factory=dict, init=False, repr=False)  # by the number of threads
+    _sorted: dict[int, SortedRows] = field(default_factory=dict, init=False, repr=False)  # likewise
     _bands: dict[int, Bands | None] = field(default_factory=dict, init=False, repr=False)  # by the couplings' identity
 
     @property
@@ -36,6 +41,17 @@ class Pattern:
         if threads not in self._segments:
             self._segments[threads] = segments_of(self.starts, self.splits, self.columns, threads)
         return self._segments[threads]
+
+    @cached_property
+    def is_ragged(self) -> bool:
+        return self.size >= _SORTED_FROM and bool(np.count_nonzero(np.diff(self.starts, 2)) > _RAGGED * self.size)
+
+    @property
+    def sorted_rows(self) -> SortedRows:
+        threads = thread_count(len(self.splits))
+        if threads not in self._sorted:
+            self._sorted[threads] = sorted_rows(self.starts, self.columns)
+        return self._sorted[threads]
 
     def bands(self, couplings: Floats) -> Bands | None:
         """Of symmetric couplings, where the pattern suits. They are kept for as long as the couplings live."""
@@ -69,10 +85,12 @@ class Matrix:
     def multiply(self, vector: Floats, out: Floats) -> float:
         """Write A x to `out`. Returns the energy x · A x, or zero if A is not symmetric."""
         pattern, bands = self.pattern, self.bands
-        if bands is None:
-            _multiply(out, vector, self.sinks, *pattern.segments, pattern.starts, pattern.columns, self.couplings)
-        else:
+        if bands is not None:
             bands.multiply(self.sinks, vector, out)
+        elif pattern.is_ragged:
+            pattern.sorted_rows.multiply(self.couplings, self.sinks, vector, out)
+        else:
+            _multiply(out, vector, self.sinks, *pattern.segments, pattern.starts, pattern.columns, self.couplings)
         return dot(vector, out) if self.symmetric else 0.0
 
     def diagonal(self) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.arrays import Floats, Indices
 from .._base.jit import prange, threaded
 from .aggregation import Coarsening, coarsen, gather, pairings
-from .bands import BandedSmoother
+from .blocks import BlockSmoother
 from .direct import DenseLU, SparseLU
 from .matrix import Matrix, Pattern
 from .padded_smoother import PaddedSmoother, suits_padding
@@ -101,7 +101,7 @@ class Multigrid:
 class _Level:
     """One level's smoother, the matrix below it, and the vectors that a cycle works in."""
 
-    smoother: Smoother | PaddedSmoother | BandedSmoother
+    smoother: Smoother | PaddedSmoother | BlockSmoother
     coarse: Matrix
 
     def __init__(self, coarsening: Coarsening, thorough: bool) -> None:

@@ -11,14 +11,19 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices
 from .._base.jit import kernel, prange, threaded
-from .bands import BandedSmoother
+from .blocks import BlockSmoother
 from .matrix import Matrix
 
 _ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
 
 
-def smoother_for(matrix: Matrix) -> "Smoother | BandedSmoother":
-    return Smoother(matrix) if matrix.bands is None else BandedSmoother(matrix.bands, matrix.diagonal())
+def smoother_for(matrix: Matrix) -> "Smoother | BlockSmoother":
+    """The same sweeps, on whichever layout is fastest."""
+    if matrix.bands is not None:
+        return matrix.bands.smoother(matrix.diagonal())
+    if matrix.symmetric and matrix.pattern.is_ragged:
+        return matrix.pattern.sorted_rows.smoother(matrix.couplings, matrix.diagonal())
+    return Smoother(matrix)
 
 
 class Smoother:

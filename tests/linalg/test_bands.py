@@ -6,7 +6,8 @@ from scipy.sparse import csr_array, diags_array, tril, triu
 from scipy.sparse.linalg import spsolve
 
 import fvsolve as fv
-from fvsolve._linalg import bands, matrix
+from fvsolve._linalg import blocks as blocks_of_rows
+from fvsolve._linalg import matrix
 from fvsolve._linalg.smoother import smoother_for
 from fvsolve._mesh.mesh import domain_of
 
@@ -25,7 +26,7 @@ def bands_at_any_size(monkeypatch):
 @pytest.mark.parametrize("blocks", [1, 2, 5])
 @pytest.mark.parametrize("shape", [(7, 9), (2, 2), (6, 5, 7), (2, 9, 2), (1, 4, 6), (9, 8, 2)])
 def test_products_and_sweeps_are_those_of_the_written_out_matrix(shape, blocks, monkeypatch):
-    monkeypatch.setattr(bands, "thread_count", lambda rows: blocks)
+    monkeypatch.setattr(blocks_of_rows, "thread_count", lambda rows: blocks)
     rng = np.random.default_rng(blocks)
     banded = random_matrix(fv.Mesh.from_boxes({"solid": fv.Box((0,) * len(shape), shape)}, 1), rng)
     pattern, size = banded.pattern, banded.pattern.size
