@@ -12,14 +12,14 @@ _CHUNK = 2048  # rows that stay in the cache while the whole history passes over
 
 
 class Anderson:
-    """Mixes the last few iterates so that their mixed step is least.
+    """Mixes the last few iterates so that their mixed step is least. It does so once in every `period` calls.
 
     The history is in single precision: it holds differences, which only steer the iteration. The last iterate is
     not kept either: it is the last mixed one less a shift, which waits in the row of the history that is next in turn.
     """
 
-    def __init__(self, depth: int, halo: Halo = WHOLE) -> None:
-        self._depth, self._count, self._halo = depth, 0, halo
+    def __init__(self, depth: int, halo: Halo = WHOLE, period: int = 1) -> None:
+        self._depth, self._count, self._halo, self._period = depth, 0, halo, period
         self._last: tuple[list[Floats], Floats] | None = None
         self._is_shifted = False
         self._gram = np.zeros((depth, depth))
@@ -48,6 +48,8 @@ class Anderson:
         _overlaps(step, self._steps[:used], slot, partial)
         with_newest, with_step = self._halo.sum(partial.sum(axis=0))
         self._gram[slot, :used] = self._gram[:used, slot] = with_newest
+        if self._count % self._period:
+            return fields
         weights = np.linalg.solve(self._gram[:used, :used] + 1e-9 * np.eye(used), with_step)
         mixed = [np.empty_like(field) for field in fields]
         for out, field, history in zip(mixed, fields, self._iterates, strict=True):

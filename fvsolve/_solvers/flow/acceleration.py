@@ -10,17 +10,22 @@ from .iterate import Iterate
 
 _MOST_HISTORY = 1.4e7  # faces times iterates that may be kept: the deepest history up to half a million faces
 _SHALLOWEST, _DEEPEST = 4, 24
-_LOG_SIZE = 4.0  # the change in the logarithm of k or omega that counts like one of the whole speed
+# Turbulence is far from linear, and mixing every iterate then stagnates. Plain iterations in between keep it moving
+# (Banerjee, Suryanarayana and Pask 2016), and the oldest of them soon mislead.
+_TURBULENT_PERIOD, _TURBULENT_DEPTH = 4, 16
+_LOG_SIZE = 1.0  # the change in the logarithm of k or omega that counts like one of the whole speed
 _FURTHEST_LOG = 0.5  # by which mixing may move them; it cannot tell where they hardly matter and leap
 
 
 class Acceleration:
     """It is steered by the changes of velocity, pressure, and perhaps theta and turbulence, each over its own size."""
 
-    def __init__(self, geometry: Geometry, with_heat: bool) -> None:
+    def __init__(self, geometry: Geometry, with_heat: bool, steady_turbulence: bool) -> None:
         self._with_heat, self._halo = with_heat, geometry.halo
         depth = int(np.clip(_MOST_HISTORY / self._halo.max(geometry.n_faces), _SHALLOWEST, _DEEPEST))
         self._anderson = Anderson(depth, self._halo)
+        if steady_turbulence:
+            self._anderson = Anderson(min(depth, _TURBULENT_DEPTH), self._halo, _TURBULENT_PERIOD)
         self._weights: list[float] = []
 
     def restart(self) -> None:

@@ -103,7 +103,8 @@ class Coupling:
 
     def acceleration(self, inertia: Inertia | None = None) -> Acceleration:
         """Temperatures are left out where something melts, since a mixed one would leap over its latent heat."""
-        return Acceleration(self.flow.geometry, with_heat=self.energy is not None and not self.energy.melts(inertia))
+        with_heat = self.energy is not None and not self.energy.melts(inertia)
+        return Acceleration(self.flow.geometry, with_heat, self._turbulence is not None and inertia is None)
 
     def converge(self, guess: Iterate, time: float, inertia: Inertia, effort: Effort) -> tuple[FlowState, Floats]:
         """The balanced flow at the end of a step in time, and the theta that goes with it."""

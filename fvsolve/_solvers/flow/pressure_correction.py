@@ -41,6 +41,8 @@ _SAME_SINKS = 1e-9  # components whose sinks differ by less share one matrix
 _STALE = 0.05  # the matrices are set up again once the velocity has changed by this fraction
 _STAGE_AGEING = 0.02  # what each iteration of a time step counts towards that
 _OTHER_STEP = 0.2  # or once the step's length has changed by this fraction
+# or once any cell's eddy viscosity has grown so many times: at two, a step would overshoot by more than its own length
+_THICKER = 1.4
 
 _PROJECTIONS = 3  # each gains up to six digits, which is what single precision allows
 _BEST_PROJECTION = 1e-6
@@ -58,11 +60,17 @@ class PressureCorrection:
         # What the matrices were set up for.
         self._step_rate, self._courant, self._age = 0.0, 0.0, np.inf
         self._mush: Mush | None = None
+        self._viscosity: Floats | None = None  # if it is turbulent
         self._predicts_pressure = False
 
     @property
     def cycles(self) -> int:
         return self._momentum_cycles + self._poisson.cycles
+
+    @property
+    def _enough(self) -> float:
+        """A turbulent flow's thin cells hold little of the energy, but their shear answers what a solve leaves."""
+        return _OF_TWO_SOLVES if self._predicts_pressure and self._flow.closure is None else _ROUGH
 
     def step(self, state: FlowState, forces: Floats, rhie_chow_rates: Floats) -> Motion:
         """Predict, project, correct. `forces` and `rhie_chow_rates` are the residuals of their equations.
@@ -74,7 +82,7 @@ class PressureCorrection:
         velocity, flows = motion.velocity, motion.flows
         surplus = geometry.net_inflow(flows)
         if self._mush is None:
-            reduction, enough = _ROUGH, _OF_TWO_SOLVES if self._predicts_pressure else _ROUGH
+            reduction, enough = _ROUGH, self._enough
         else:
             reduction, enough = _BESIDE_A_MUSH, 0.0
         changes = flows[faces] - state.motion.flows[faces]
@@ -107,7 +115,7 @@ class PressureCorrection:
         driven = self._flow.interpolated_flows(self._halo.exchange(driven))
         surplus, changes = geometry.net_inflow(driven), driven[faces]
         del driven
-        pressure, jumps = poisson.solve_with_jumps(surplus, changes, 0.0, _ROUGH, _OF_TWO_SOLVES)
+        pressure, jumps = poisson.solve_with_jumps(surplus, changes, 0.0, _ROUGH, self._enough)
         gradient = self._halo.exchange(poisson.gradient(pressure, jumps))
         momentum.add_scaled(forces, gradient, geometry.volumes, -1.0)
         self._flow.add_rhie_chow_rates(rhie_chow_rates, pressure, gradient)
@@ -175,11 +183,12 @@ class PressureCorrection:
     def refresh(self, state: FlowState, step_rate: float, buoyancy_frequency: Floats | float, courant: float) -> None:
         """Set up the matrices, unless they still serve. Rates are in 1/s, and `courant` limits a correction."""
         is_other_step = courant != self._courant or abs(step_rate - self._step_rate) > _OTHER_STEP * self._step_rate
-        if not (self._age > _STALE or is_other_step or state.coefficients.mush is not self._mush):
+        if not (self._age > _STALE or is_other_step or self._is_other_fluid(state.coefficients)):
             if self._flow.jumps.devices:
                 self._poisson.follow(Slopes.at(self._flow, state))
             return
         self._step_rate, self._courant, self._age, self._mush = step_rate, courant, 0.0, state.coefficients.mush
+        self._viscosity = None if state.coefficients.eddies is None else state.coefficients.viscosity
         inertia = np.maximum(step_rate, buoyancy_frequency)
         self._face_inertia = self._on_faces(inertia) if np.ndim(inertia) else np.full(1, inertia)
         slopes = Slopes.at(self._flow, state)
@@ -192,6 +201,11 @@ class PressureCorrection:
         mobility /= np.maximum(mobility * self._mush.drag, 1.0)  # a rough solve lets it leak into the solid
         of_rhie_chow = 1 / (state.face_a_p + self._face_inertia)[self._geometry.interior]
         self._poisson.load(self._halo.exchange(mobility), self._mush.openness, of_rhie_chow, slopes)
+
+    def _is_other_fluid(self, coefficients: Coefficients) -> bool:
+        if coefficients.mush is not self._mush:
+            return True
+        return self._viscosity is not None and self._halo.max((coefficients.viscosity / self._viscosity).max()) > _THICKER
 
     def _on_faces(self, values: Floats) -> Floats:
         geometry = self._geometry

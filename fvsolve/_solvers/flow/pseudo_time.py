@@ -25,6 +25,7 @@ _EASY_GROWTH, _HARD_GROWTH, _RETREAT = 2.0, 1.4, 4.0  # of the step's length
 _PATIENCE = 30  # iterations in which a step's residual must halve
 _STEADY_PATIENCE = 50  # the same for the steady equations, which first carry the inflow through the whole mesh
 _STUCK = 200  # iterations in which the steady residual must halve, over all steps
+_TURBULENT_PATIENCE = 3  # times both, since the eddies develop as they are carried along
 # In times for the flow to cross the fluid: a longer step is as good as steady, and a shorter one is hopeless.
 _LONGEST, _SHORTEST = 1e3, 1e-5
 # The cells that one correction may cross. Where the steady equations stall near their answer, a small part of the mesh
@@ -62,6 +63,7 @@ class PseudoTime:
         self._coupling, self._time, self._effort = coupling, time, effort
         self._acceleration = coupling.acceleration()
         self._progress = Progress()
+        self._patience = 1 if coupling.flow.closure is None else _TURBULENT_PATIENCE
         self.iterations = 0
         self.residual = math.inf  # the latest steady one
 
@@ -94,7 +96,7 @@ class PseudoTime:
                 self._acceleration.restart()
             if span < _SHORTEST * crossing:
                 return reached
-            if self.is_spent or self._progress.has_stalled(self.iterations, _STUCK):
+            if self.is_spent or self._progress.has_stalled(self.iterations, self._patience * _STUCK):
                 return Reached(End.STALLED)
 
     def _step(self, span: float, courant: float) -> Reached:
@@ -126,7 +128,7 @@ class PseudoTime:
             del corrected
             if relative <= goal:
                 return Reached(End.ADVANCED)
-            if progress.has_stalled(iteration, _STEADY_PATIENCE if inertia is None else _PATIENCE):
+            if progress.has_stalled(iteration, self._patience * _STEADY_PATIENCE if inertia is None else _PATIENCE):
                 self.now = best
                 return Reached(End.STALLED)
         return Reached(End.STALLED)
