@@ -74,3 +74,15 @@ def test_a_held_flow_is_not_evaluated_at_its_guesses(inlet, evaluations, monkeyp
     errors = [np.abs(history.final.temperature - converged).max() for history in (quick, plain)]
     assert errors[0] < 1.1 * errors[1]
     assert quick.balance.error < 1e-8
+
+
+def test_a_reversed_flow_starts_afresh():
+    mesh = fv.Mesh.from_boxes({"duct": fv.Box((0, 0), (3, 1))}, 0.1)
+
+    def model(inlet, outlet):
+        boundaries = {inlet: fv.Inlet(1, temperature=300), outlet: fv.Outlet()}
+        return fv.Model(mesh, {"duct": fv.Fluid(1e-2, 1, 1, 0.05)}, boundaries=boundaries)
+
+    fresh = model("xmax", "xmin").solve()
+    turned = model("xmax", "xmin").solve(initial=model("xmin", "xmax").solve())
+    assert turned.velocity == pytest.approx(fresh.velocity, abs=1e-12)

@@ -28,6 +28,7 @@ _FIRST_LEAK = 1e-2  # of the flow, that a first guess may fail to conserve
 _LAST_LEAK, _LAST_LEAK_WITH_HEAT = 1e-7, 1e-10  # and the answer; a leak would show in the balance of heat
 _IN_A_FIRST_FLOW = 0.1  # the tolerance of temperatures in a flow that is only a guess
 _AT_REST = 1e-9  # and in a still fluid, where any error would set it moving
+_OPPOSED = -0.5  # the cosine between two fields of velocity, below which one is mostly the other turned round
 _CURE = "Follow it in time with model.run, or find its mean with model.average."
 
 
@@ -54,6 +55,8 @@ def steady_flow(equations: Equations, guess: Start, time: float, effort: Effort,
     motion = coupling.start(Iterate(flow.at_rest(), theta), time, _FIRST_LEAK).motion
     motion = coupling.correction.with_fans_blowing(motion, time)
     potential_flow = motion.velocity.astype(np.float32)
+    if guess.motion is not None and not is_coupled and _is_reversed(flow, guess.motion.velocity, motion.velocity):
+        guess = replace(guess, motion=None)  # turning it round takes several times the iterations of a fresh start
     if guess.motion is not None:
         motion = coupling.start(Iterate(guess.motion, theta), time, _FIRST_LEAK).motion
     if equations.field is not None and equations.field.periodic is not None:
@@ -158,6 +161,13 @@ class _Search:
         snapshot = snapshot_of(self._equations, heat, flow)
         snapshot.converged = False
         return NoSteadyFlow(f"{message} {_CURE}", snapshot, last)
+
+
+def _is_reversed(flow: Flow, guessed: Floats, driven: Floats) -> bool:
+    """Whether a guess runs against what the inlets now drive, as a store's charge does against its discharge."""
+    pairs = (guessed, driven), (guessed, guessed), (driven, driven)
+    overlap, of_guess, of_driven = flow.geometry.halo.sum([row_dot(one, other).sum() for one, other in pairs])
+    return bool(overlap < _OPPOSED * np.sqrt(of_guess * of_driven))
 
 
 def _entering_where_fed(flow: Flow, flows: Floats) -> Floats:
