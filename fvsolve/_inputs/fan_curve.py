@@ -11,8 +11,8 @@ from .._base.errors import ModelError, warn
 from .conditions.fans import Fan, stated_curve
 from .values import Input
 
-_TRIED_SPEEDS = np.r_[0, np.geomspace(1e-7, 1e3, 100)]  # m/s through the fan, at which a function's ends are sought
-_BISECTIONS = 40  # which find an end to 1e-12 of the gap between two of those
+_TRIED_SPEEDS = np.r_[0, np.geomspace(1e-7, 1e3, 50)]  # m/s through the fan, at which a function's ends are sought
+_BISECTIONS = 30  # which find an end to 1e-9 of the gap between two of those
 _PAST_FREE_DELIVERY = np.linspace(1, 2, 9)[1:]  # times that flow; a function is followed so far, while it falls
 _FLAT = 100  # a function that never falls to zero ends where the dynamic pressure is this many times its peak
 _END_STEP = 1e-6  # of the curve's range of flow, over which its slope at an end is taken
@@ -76,9 +76,9 @@ class FanCurve:
         return speed**2 * self._at_full_speed(flow / speed, time)
 
     def reach(self, time: float) -> Reach:
-        now = time if self._follows_time else 0.0
+        stated, now = self._stated, time if self._follows_time else 0.0
         if self._latest is None or self._latest[0] != now:
-            found = self._of_function(now) if isinstance(self._stated, Input) else self._of_table(self._stated)
+            found = self._of_function(stated, now) if isinstance(stated, Input) else self._of_table(stated)
             self._latest = now, found
         return self._latest[1]
 
@@ -91,14 +91,17 @@ class FanCurve:
         first, last = float(table[0, 0]), float(table[-1, 0])
         return self._between(first, last, last, float(table[:, 1].max()), 0.0)
 
-    def _of_function(self, time: float) -> Reach:
+    def _of_function(self, function: Input, time: float) -> Reach:
         """A function is trusted from no flow to free delivery, or as far as it gives a number."""
 
         def rise(flow: float) -> float:
+            if function.constant is not None:
+                return function.constant
             try:
-                return self._at_full_speed(flow, time)
+                pressure = float(function.unchecked({"Q": flow, "t": time}))
             except Exception:  # an interpolator raises what it likes beyond its range
                 return math.nan
+            return pressure if math.isfinite(pressure) else math.nan
 
         flows = (_TRIED_SPEEDS * self._area).tolist()
         start = next((number for number, flow in enumerate(flows) if not math.isnan(rise(flow))), None)

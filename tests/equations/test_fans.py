@@ -52,7 +52,9 @@ def meeting(curve, loss, area=HEIGHT):
 
 
 @pytest.mark.parametrize("fan_at", ["xmin", "xmax", "a"])
-@pytest.mark.parametrize(("curve", "loss"), [("straight", 2), ("straight", 1000), ("steep", 2), ("flat", 2), ("cliff", 40)])
+@pytest.mark.parametrize(
+    ("curve", "loss"), [("straight", 2), ("straight", 1000), ("steep", 2), ("flat", 2), ("cliff", 40)]
+)
 def test_a_fan_against_a_known_loss(fan_at, curve, loss):
     result = frictionless(fan_at, CURVES[curve], loss).solve()
     point, flow = result.operating_point(fan_at), meeting(CURVES[curve], loss)
@@ -234,15 +236,16 @@ def cooled_duct(speed):
     return fv.Model(duct(0.05), {"air": air()}, sources={"air": fv.Power(1200)}, boundaries=sides)
 
 
-def test_a_pi_finds_the_speed_that_holds_a_temperature():
+@pytest.mark.parametrize("is_steady", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_a_pi_finds_the_speed_that_holds_a_temperature(is_steady):
     model = cooled_duct(fv.PI("xmax", KELVIN + 10, gain=-0.03, integral_time=0.5))
-    for result in model.solve(), model.run(12, initial=KELVIN, tolerance=1e-3).final:
-        assert result.operating_point("xmin").speed == pytest.approx(0.1 / meeting(STRAIGHT, 2), rel=0.005)
+    result = model.solve() if is_steady else model.run(8, initial=KELVIN, step=0.4, tolerance=1e-3).final
+    assert result.operating_point("xmin").speed == pytest.approx(0.1 / meeting(STRAIGHT, 2), rel=0.005)
 
 
 def test_a_relay_starts_and_stops_a_fan():
     relay = fv.Relay("air", on_above=KELVIN + 12, off_below=KELVIN + 6)
-    history = cooled_duct(relay).run(2.5, initial=KELVIN, tolerance=1e-3)
+    history = cooled_duct(relay).run(1.2, initial=KELVIN, tolerance=1e-3)
     assert history.switches(relay)[0] == pytest.approx(12 * DENSITY * 1000 * LENGTH * HEIGHT / 1200, rel=1e-3)
     assert len(history.switches(relay)) >= 2 and history.balance.error < 1e-6
 

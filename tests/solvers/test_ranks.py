@@ -69,6 +69,16 @@ def test_radiation_across_air(tmp_path):
 
 
 @on_ranks
+@pytest.mark.parametrize("count", [2, 3])
+def test_fans_and_grilles(count, tmp_path):
+    launch(count, ranks.__file__, "fans", tmp_path)
+    serial, saved = ranks.fans(), fv.Result.load(tmp_path / "result.npz")
+    agree(tmp_path, serial, 1e-4)
+    assert saved.operating_point("stirrer").flow == pytest.approx(serial.operating_point("stirrer").flow, rel=1e-4)
+    assert saved.force("screen") == pytest.approx(serial.force("screen"), rel=1e-3)
+
+
+@on_ranks
 @pytest.mark.parametrize("count", [2, 3, 4])
 def test_the_cabinet_case(count, tmp_path):
     script = ROOT / "cases/cabinet.py"

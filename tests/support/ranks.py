@@ -61,6 +61,21 @@ def radiating_gap():
     return radiating.skewed_gap(gravity=None).solve(1e-6)
 
 
+def fans():
+    """Both ranks have a part of the intake and of the stirrer, and only one has the vent."""
+    mesh = fv.Mesh.from_boxes({"air": fv.Box((0, 0), (0.1, 0.2))}, 0.01).with_patch("vent", fv.Box((0, 0), (0.05, 0)))
+    mesh = mesh.with_patch("stirrer", fv.Box((0.05, 0.05), (0.05, 0.15)), inside=True)
+    mesh = mesh.with_patch("screen", fv.Box((0, 0.1), (0.04, 0.1)), inside=True)
+    sides = {
+        "xmin": [fv.Opening(290), fv.Fan(lambda Q: 600 * (1 - Q / 0.02)), fv.Grille(3)],
+        "stirrer": fv.Fan([(0, 5), (0.03, 0)], (1, 0)),
+        "screen": fv.Grille(20),
+        "vent": [fv.Opening(290), fv.Grille(1000)],
+        "xmax": fv.Temperature(320),
+    }
+    return fv.Model(mesh, {"air": fluid(1e-3, conductivity=1e-3)}, boundaries=sides).solve(1e-6)
+
+
 def wax():
     mesh = fv.Mesh.from_boxes({"wax": fv.Box((0, 0), (0.01, 0.02))}, (0.001, 0.002))
     material = fv.Fluid(0.15, 780, 2200, 0.004, 9e-4, latent_heat=2.4e5, melting=(300.5, 302))

@@ -17,6 +17,7 @@ from ..._linalg.matrix import Matrix
 
 _OTHER_SLOPE = 0.2  # slopes are taken again once they have changed by this fraction
 _STREAM = 2.0  # times its speed: a cell that resists more than this does so mostly by viscosity
+_TAKEN_UP = 0.5  # of a cell's surplus, by a face that lets no change by; with none, the iteration may swing
 # The reductions to which a fan's mode is first solved, and then brought up to date. What drives the flow is the
 # small part of the jump that the mode leaves over.
 _FIRST_MODE, _LATER_MODE = 1e-4, 0.03
@@ -90,6 +91,12 @@ class JumpResponse:
         """What each cell gains from flows through these faces alone."""
         gained = np.bincount(self._neighbours, flows[self._inside], self._n_cells).astype(float, copy=False)
         return gained - np.bincount(self._owners, flows, self._n_cells)
+
+    def relieve(self, surplus: Floats) -> None:
+        """Lessen, in place, the surplus that short waves of pressure answer beside a grille, which takes up some."""
+        kept = 1 - _TAKEN_UP * (1 - self._passed)
+        surplus[self._owners] *= kept
+        surplus[self._neighbours] *= kept[self._inside]
 
     def of_grilles(self, free_flows: Floats) -> Floats:
         """The change of the grilles' jumps, where the flows would change by so much if these were held."""

@@ -89,6 +89,7 @@ class PressureCorrection:
         correction, jumps = self._poisson.solve_with_jumps(surplus, changes, taken, reduction, enough)
 
         self._poisson.correct(velocity, flows, correction, jumps)
+        self._poisson.response.relieve(surplus)
         correction += _SHORT_WAVES * state.coefficients.viscosity * surplus / geometry.volumes
         return Motion(velocity, self._halo.exchange(motion.pressure + correction), flows, state.motion.turbulence)
 
