@@ -278,8 +278,8 @@ class Geometry:
 
     def by_body(self, cells: Selection, values: Floats) -> Floats:
         """Sums over all ranks, of values that belong to these cells."""
-        if self.n_bodies == 1 and not self.halo.split:
-            return np.array([values.sum()], float)
+        if self.n_bodies == 1:
+            return self.halo.sum(np.array([values.sum(where=self.halo.owns(cells))], float))
         return self.halo.sum(np.bincount(self.bodies[cells], values * self.halo.owns(cells), self.n_bodies))
 
     def net_inflow(self, flows: Floats) -> Floats:

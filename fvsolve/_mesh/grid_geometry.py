@@ -98,7 +98,7 @@ class GridGeometry(Geometry):
     def centres(self) -> Floats:
         centres = np.empty((self.n_cells, self.dim))
         for axis, middles in enumerate(self._middles):
-            centres[:, axis] = self._by_cell(middles, axis)
+            centres[:, axis] = self.by_cell(middles, axis)
         return centres
 
     @cached_property
@@ -106,7 +106,7 @@ class GridGeometry(Geometry):
         dx, dy, dz = self._widths
         if self._is_full:
             return (dx * dy[:, None] * dz[:, None, None]).ravel()
-        return self._by_cell(dx, 0) * self._by_cell(dy, 1) * self._by_cell(dz, 2)
+        return self.by_cell(dx, 0) * self.by_cell(dy, 1) * self.by_cell(dz, 2)
 
     def volumes_of(self, cells: Indices) -> Floats:
         if self.axisymmetric or not self._is_full:
@@ -115,8 +115,20 @@ class GridGeometry(Geometry):
         k, j, i = np.unravel_index(cells, self._filled.shape)
         return dx[i] * dy[j] * dz[k]
 
-    def _by_cell(self, by_layer: Floats, axis: int) -> Floats:
+    def by_cell(self, by_layer: Array, axis: int) -> Array:
+        """From a value for each layer of sites across an axis."""
         return np.broadcast_to(by_layer.reshape((-1,) + (1,) * axis), self._filled.shape)[self._filled]
+
+    def by_face(self, by_owner: Array) -> Array:
+        """As `by_owner[self.owner]`, without making the arrays over all faces."""
+        walls = self._walls
+        upper_walls = np.bincount(walls.owner[walls.directions % 2 == 1], minlength=self.n_cells)
+        return np.concatenate([np.repeat(by_owner, self.dim - upper_walls), by_owner[walls.owner]])
+
+    def walls_of_layer(self, axis: int, layer: int, up: bool) -> Indices:
+        """The boundary faces of a layer of sites that look up its axis, or else down it."""
+        walls = self._walls
+        return self.n_interior + np.flatnonzero((walls.sites[axis] == layer) & (walls.directions == 2 * axis + up))
 
     @cached_property
     def owner(self) -> Indices:
@@ -249,7 +261,7 @@ class GridGeometry(Geometry):
 
     @cached_property
     def n_bodies(self) -> int:
-        return 1 if self._is_full and not self.halo.split else super().n_bodies
+        return super().n_bodies if self.halo.any(not self._is_full) else 1
 
 
 @kernel

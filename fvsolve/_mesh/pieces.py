@@ -67,7 +67,6 @@ class Piece:
 def grid_piece(plan: Plan, axisymmetric: bool, comm: Communicator) -> Domain:
     """A slab of the grid, across the axis with the most cells."""
     axis = max(range(len(plan.lines)), key=lambda axis: (len(plan.lines[axis]), axis))
-    line = plan.lines[axis]
     counts = plan.cells_by_layer(axis)
     low, high = _slab_edges(counts, comm.size)[comm.rank : comm.rank + 2]
     first = max(low - _LAYERS, 0)
@@ -76,18 +75,21 @@ def grid_piece(plan: Plan, axisymmetric: bool, comm: Communicator) -> Domain:
     geometry = grid.geometry(axisymmetric)
 
     keys = partial(_site_numbers, grid, plan, axis, first)
-    along = geometry.centres[:, axis]
-    owned = (along > line[low]) & (along < line[high])
-    cut = _cut_faces(geometry, axis, line, first, last)
+    layers = np.arange(first, last)
+    owned = geometry.by_cell((layers >= low) & (layers < high), axis)
+    cut = np.zeros(geometry.n_faces, bool)  # the boundary faces beyond which the whole grid goes on
+    cut[geometry.walls_of_layer(axis, 0, up=False)] = first > 0
+    cut[geometry.walls_of_layer(axis, len(layers) - 1, up=True)] = last < len(counts)
+    face_halo = Overlap(comm, lambda: face_keys(keys(), geometry), geometry.by_face(owned), cut)
     halo = Overlap(comm, keys, owned)
-    face_halo = Overlap(comm, lambda: face_keys(keys(), geometry), owned[geometry.owner], cut)
+    geometry = geometry.with_halos(halo, face_halo)  # the faces' keys then share its arrays
 
     own, _ = plan.window(axis, low, high)
     bounds = np.array([(each[0], each[-1]) for each in plan.lines]).T
     piece = Piece(own, bounds, dict.fromkeys(own.cell_counts(), int(counts.sum())), with_ghosts=grid)
     order = np.cumsum(owned, dtype=np.int32) - 1
     order[halo.others] = np.arange(len(owned) - len(halo.others), len(owned))  # the ghosts come last
-    return Domain(piece, geometry.with_halos(halo, face_halo), regions, {}, order).with_side_patches()
+    return Domain(piece, geometry, regions, {}, order).with_side_patches()
 
 
 def _site_numbers(slab: Grid, plan: Plan, axis: int, first: int) -> Indices:
@@ -106,19 +108,6 @@ def _slab_edges(counts: Indices, ranks: int) -> Indices:
     if not np.diff(np.r_[0, np.cumsum(counts)][edges]).all():
         raise MeshError(f"This grid has too few layers of cells for {ranks} ranks. Refine it, or use fewer.")
     return edges
-
-
-def _cut_faces(geometry: Geometry, axis: int, line: Floats, first: int, last: int) -> Mask:
-    """The boundary faces of the layers from `first` up to `last`, beyond which the whole grid goes on."""
-    boundary = geometry.boundary
-    facing = geometry.vectors.normals(boundary)[:, axis]
-    along = geometry.centres[geometry.owner[boundary], axis]
-    cut = np.zeros(geometry.n_faces, bool)
-    if first > 0:
-        cut[boundary] |= (facing < 0) & (along < line[first + 1])
-    if last < len(line) - 1:
-        cut[boundary] |= (facing > 0) & (along > line[last - 1])
-    return cut
 
 
 def piece_of(make: Callable[[], Domain], comm: Communicator) -> Domain:

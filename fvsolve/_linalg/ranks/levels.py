@@ -56,7 +56,8 @@ class Grouping:
         outside = np.zeros(fine.pattern.size)
         outside[fine.border.rows] = fine.border.by_row(conductances.crossing)
         coarsening = coarsen(fine.pattern, _cut_at_border(fine, strengths), passes, outside)
-        self._coarsening = replace(coarsening, fine_strengths=weakref.ref(strengths))  # not the cut copy
+        unused = np.empty(0, np.float32)  # in place of its strengths, which are kept below without the ghosts'
+        self._coarsening = replace(coarsening, fine_strengths=weakref.ref(unused), strengths=unused)
         self.groups, self.n_groups = coarsening.groups, coarsening.pattern.size
         is_own = ~mask_of(self.groups[fine.ghosts], self.n_groups)
         self.own = np.flatnonzero(is_own)

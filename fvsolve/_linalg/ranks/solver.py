@@ -3,6 +3,7 @@
 PETSc's vectors have a rank's ghosts too, which stay zero, so nothing is renumbered on the way in or out.
 """
 
+import ctypes
 from contextlib import ExitStack
 
 import numpy as np
@@ -53,7 +54,7 @@ class OnRanks:
         library, sizes = petsc(), (len(rhs), None)
         is_symmetric = self._symmetric and operator is None
         multiply = self._preconditioner.multiply if operator is None else self._on_own_rows(operator)
-        callbacks = _Callbacks(multiply, self._preconditioner.cycle, len(rhs))
+        callbacks = _Callbacks(multiply, self._preconditioner.cycle)
         solution = np.zeros(len(rhs))
         with ExitStack() as stack:  # the Krylov vectors are the larger part of the memory, so none outlives a solve
 
@@ -80,7 +81,7 @@ class OnRanks:
 
     def _on_own_rows(self, operator: Operator) -> Operator:
         def multiply(vector: Floats, out: Floats) -> None:
-            operator(self._halo.exchange(vector), out)
+            operator(self._halo.exchange(vector.copy()), out)
             self._halo.zero_ghosts(out)
 
         return multiply
@@ -98,17 +99,20 @@ def _choose_method(ksp: PetscObject, method: Options, callbacks: "_Callbacks") -
 class _Callbacks:
     """The matrix and the preconditioner, under the names by which PETSc calls them."""
 
-    def __init__(self, multiply: Operator, cycle: Operator, size: int) -> None:
+    def __init__(self, multiply: Operator, cycle: Operator) -> None:
         self._multiply, self._cycle = multiply, cycle
-        self._copy = np.empty(size)  # PETSc lends its vectors read-only
 
     def mult(self, _: PetscObject, vector: PetscObject, image: PetscObject) -> None:
-        self._copy[:] = vector.array_r
-        self._multiply(self._copy, image.array)
+        self._multiply(_borrowed(vector), image.array)
 
     def apply(self, _: PetscObject, rhs: PetscObject, solution: PetscObject) -> None:
-        self._copy[:] = rhs.array_r
-        self._cycle(self._copy, solution.array)
+        self._cycle(_borrowed(rhs), solution.array)
+
+
+def _borrowed(vector: PetscObject) -> Floats:
+    """PETSc lends it read-only, for which every kernel would be compiled anew. It must be left as it was found."""
+    values = vector.array_r
+    return np.frombuffer((ctypes.c_double * len(values)).from_address(values.ctypes.data))
 
 
 class _LittleGained:
