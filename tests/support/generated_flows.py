@@ -23,7 +23,7 @@ class DrawnFlow:
     told: dict = field(default_factory=dict)
 
 
-def bore(seed, folder):
+def bore(seed, folder, turbulence=None):
     """A metal block with a straight, right-angled or U-shaped bore of water, in Gmsh's default tetrahedra."""
     dice = Dice(seed)
     shape, radius = dice.one_of("straight", "elbow", "U"), dice.between(2, 4)
@@ -60,10 +60,11 @@ def bore(seed, folder):
     size = radius * dice.between(0.4, 0.8)
     mesh = fv.Mesh.from_gmsh(folder / "bore.geo", size * 1e-3, unit="mm")
 
-    reynolds = dice.decades(10, 1000)
+    reynolds = dice.decades(10, 1000) if turbulence is None else dice.decades(5e3, 2e5)
     mass_flow = reynolds * np.pi * 2e-3 * radius * WATER.viscosity / 4
     boundaries = {"in": fv.Inlet(mass_flow=mass_flow, temperature=ROOM), "out": fv.Outlet()}
     heating, watts, sources, hottest = dice.one_of("flux", "power", "wall"), 3 * mass_flow * 4180, {}, np.inf
+    watts = watts if turbulence is None else watts / 30
     if heating == "flux":
         boundaries["zmax"] = fv.HeatFlux(watts / (length * width * 1e-6))
     elif heating == "wall":
@@ -71,7 +72,7 @@ def bore(seed, folder):
     else:
         sources["block"] = fv.Power(watts)
     materials = {"water": WATER, "block": dice.one_of(ALUMINIUM, COPPER, fv.Solid(15, 7900, 500))}
-    model = fv.Model(mesh, materials, sources=sources, boundaries=boundaries)
+    model = fv.Model(mesh, materials, sources=sources, boundaries=boundaries, turbulence=turbulence)
     told = {"shape": shape, "Re": round(reynolds), "heating": heating, "mass_flow": mass_flow}
     return DrawnFlow(model, (ROOM, hottest), ["in", "out", "zmax"], watts * bool(sources), told)
 
