@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from .._base.arrays import Floats, Indices
+from .._base.heap import keep_freed_memory
 from .._base.jit import prange, threaded
 from .aggregation import Coarsening, coarsen, gather, pairings
 from .blocks import BlockSmoother
@@ -32,6 +33,7 @@ class Multigrid:
     def __init__(self, pattern: Pattern, strengths: Floats, dim: int, thorough: bool = True) -> None:
         self._levels: list[_Level] = []
         self.matrix: Matrix | None = None
+        keep_freed_memory(pattern.size)
         passes = pairings(pattern, dim)
         is_chain = np.diff(pattern.starts).max() <= 2  # LU has no fill on a 1-D mesh
         while pattern.size > _DIRECT_UP_TO and not is_chain:

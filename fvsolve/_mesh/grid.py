@@ -49,7 +49,7 @@ class Grid:
     def cell_counts(self) -> dict[str, int]:
         return {_KINDS[self.dim]: int(self.filled.sum())}
 
-    def geometry(self, axisymmetric: bool) -> GridGeometry:
+    def geometry(self, axisymmetric: bool) -> Geometry:
         return GridGeometry(self.lines, self.filled, axisymmetric)
 
     def point_finder(self, geometry: Geometry) -> "Grid":

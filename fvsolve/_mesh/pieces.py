@@ -17,6 +17,7 @@ from .formats import vtk
 from .formats.vtk_worker import DataSet
 from .geometry import Geometry
 from .grid import Grid, face_keys
+from .grid_geometry import GridGeometry
 from .lines import Plan
 from .shape import PointFinder, Section, Shape
 
@@ -72,7 +73,7 @@ def grid_piece(plan: Plan, axisymmetric: bool, comm: Communicator) -> Domain:
     first = max(low - _LAYERS, 0)
     last = min(high + _LAYERS, len(counts))
     grid, regions = plan.window(axis, first, last)
-    geometry = grid.geometry(axisymmetric)
+    geometry = GridGeometry(grid.lines, grid.filled, axisymmetric)
 
     keys = partial(_site_numbers, grid, plan, axis, first)
     layers = np.arange(first, last)

@@ -112,7 +112,7 @@ class _Callbacks:
 def _borrowed(vector: PetscObject) -> Floats:
     """PETSc lends it read-only, for which every kernel would be compiled anew. It must be left as it was found."""
     values = vector.array_r
-    return np.frombuffer((ctypes.c_double * len(values)).from_address(values.ctypes.data))
+    return np.frombuffer(memoryview((ctypes.c_double * len(values)).from_address(values.ctypes.data)))
 
 
 class _LittleGained:
