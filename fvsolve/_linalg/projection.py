@@ -4,12 +4,10 @@ From one time step to the next, a conducting body changes in much the same few s
 leaves about a tenth of the residual, for a fraction of the cost of a cycle.
 """
 
-from functools import partial
-
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.jit import kernel
+from .._base.jit import prange, threaded, threaded_sum
 from .matrix import Matrix
 from .vectors import are_equal
 
@@ -38,7 +36,7 @@ class Projection:
         if kept:
             energies = self._energies[:kept, :kept]
             scales = 1 / np.sqrt(np.diagonal(energies))
-            drives = scales * _overlaps(self._solutions[:kept], rhs)
+            drives = scales * self._overlaps(rhs)
             if np.isfinite(drives).all():
                 weights = np.linalg.lstsq(scales[:, None] * energies * scales, drives, _INDEPENDENT)[0]
                 _add_combination(guess, self._solutions[:kept], scales * weights)
@@ -49,13 +47,21 @@ class Projection:
         slot = self._count % _DEPTH
         self._solutions[slot] = solution
         self._count += 1
-        energies = _overlaps(self._solutions[: self._kept], image)
+        energies = self._overlaps(image)
         self._energies[slot, : self._kept] = self._energies[: self._kept, slot] = energies
         self._forget_if_spoilt()
 
+    def _overlaps(self, vector: Floats) -> Floats:
+        by_chunk = np.empty((len(vector) // _CHUNK + 1, self._kept))
+        _overlaps(vector, self._solutions[: self._kept], by_chunk)
+        return by_chunk.sum(axis=0)
+
     def _follow(self, sinks: Floats) -> None:
         if not are_equal(sinks, self._sinks):
-            _add_sinks(self._energies, self._solutions[: self._kept], sinks, self._sinks)
+            kept = self._kept
+            by_chunk = np.empty((len(sinks) // _CHUNK + 1, kept, kept))
+            _energies_of_sinks(sinks, self._sinks, self._solutions[:kept], by_chunk)
+            self._energies[:kept, :kept] += by_chunk.sum(axis=0)
             self._forget_if_spoilt()
         self._sinks = sinks
 
@@ -66,34 +72,32 @@ class Projection:
             self._count = 0
 
 
-@partial(kernel, reorder=True)
-def _overlaps(solutions: Floats, vector: Floats) -> Floats:
-    sums = np.zeros(len(solutions))
-    for first in range(0, len(vector), _CHUNK):
+@threaded_sum
+def _overlaps(vector: Floats, solutions: Floats, by_chunk: Floats) -> None:
+    for chunk in prange(len(by_chunk)):
         for one in range(len(solutions)):
             total = 0.0
-            for row in range(np.uint64(first), np.uint64(min(first + _CHUNK, len(vector)))):
+            for row in range(np.uint64(chunk * _CHUNK), np.uint64(min(len(vector), (chunk + 1) * _CHUNK))):
                 total += solutions[one, row] * vector[row]
-            sums[one] += total
-    return sums
+            by_chunk[chunk, one] = total
 
 
-@kernel
+@threaded
 def _add_combination(out: Floats, solutions: Floats, weights: Floats) -> None:
-    for first in range(0, len(out), _CHUNK):
+    for chunk in prange(len(out) // _CHUNK + 1):
         for one in range(len(solutions)):
             weight = weights[one]
-            for row in range(np.uint64(first), np.uint64(min(first + _CHUNK, len(out)))):
+            for row in range(np.uint64(chunk * _CHUNK), np.uint64(min(len(out), (chunk + 1) * _CHUNK))):
                 out[row] += weight * solutions[one, row]
 
 
-@partial(kernel, reorder=True)
-def _add_sinks(energies: Floats, solutions: Floats, sinks: Floats, old_sinks: Floats) -> None:
-    for first in range(0, len(sinks), _CHUNK):
+@threaded_sum
+def _energies_of_sinks(sinks: Floats, old_sinks: Floats, solutions: Floats, by_chunk: Floats) -> None:
+    """What the change of sinks adds to the energy of each pair."""
+    for chunk in prange(len(by_chunk)):
         for one in range(len(solutions)):
             for other in range(one + 1):
                 total = 0.0
-                for row in range(np.uint64(first), np.uint64(min(first + _CHUNK, len(sinks)))):
+                for row in range(np.uint64(chunk * _CHUNK), np.uint64(min(len(sinks), (chunk + 1) * _CHUNK))):
                     total += solutions[one, row] * (sinks[row] - old_sinks[row]) * solutions[other, row]
-                energies[one, other] += total
-                energies[other, one] = energies[one, other]
+                by_chunk[chunk, one, other] = by_chunk[chunk, other, one] = total
