@@ -22,6 +22,7 @@ from .._mesh.derived import Part
 from .._mesh.geometry import ALL, Geometry
 from .._schemes.advection import Advection, upwind_couplings
 from .._schemes.diffusion import Diffused
+from .._schemes.downwind import Downwind
 
 _LEAST_SINK = 0.1  # of a cell's own, in a relative change: one that its neighbours flood would have a negative sink
 
@@ -218,21 +219,19 @@ class ScalarTransport:
         operator = self.skewed_operator(terms, jacobian) if is_skewed else None
         return self._loaded(terms, jacobian).solve(rhs, reduction, max_iterations, operator)
 
-    def relative_change(self, terms: Transported, jacobian: Matrix, rhs: Floats, values: Floats) -> Floats:
-        """About that change as a fraction of the positive `values`, by two cycles of multigrid.
+    def relative_change(
+        self, terms: Transported, jacobian: Matrix, rhs: Floats, values: Floats, downwind: Downwind
+    ) -> Floats:
+        """About that change as a fraction of the positive `values`, by a cycle of multigrid and a sweep.
 
         Where phi spans many decades, a coarse correction must be a factor: a sum would swamp the small values.
         """
-        image, change, more = np.empty((3, len(rhs)))
+        image = np.empty(len(rhs))
         jacobian.multiply(values, image)
         sinks = np.maximum(image, _LEAST_SINK * jacobian.sinks * values)
         couplings = jacobian.couplings * values.astype(np.float32).take(jacobian.pattern.columns)
         scaled = Matrix(jacobian.pattern, couplings, sinks, symmetric=False)
-        solver = self._loaded(terms, scaled)
-        solver.cycle(rhs, change)
-        scaled.multiply(change, image)
-        solver.cycle(rhs - image, more)
-        return change + more
+        return downwind.solve(self._loaded(terms, scaled), scaled, rhs)
 
     def _loaded(self, terms: Transported, jacobian: Matrix) -> LinearSolver:
         has_flow = terms.advected is not None

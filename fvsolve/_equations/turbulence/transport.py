@@ -42,7 +42,7 @@ class KOmega:
         self._closed = Robin(*np.zeros((3, geometry.n_boundary)))
 
         # Omega falls as 1 / distance² in the sublayer, and as 1 / distance where eddies diffuse it. A plain difference
-        # would overstate its slope by up to 80 %. These factors make the slope exact in both; far from walls they are 1.
+        # would overstate its slope by up to 80 %. These factors make it exact in both; far from walls they are 1.
         near, far = closure.distance[geometry.owner[geometry.interior]], closure.distance[geometry.neighbour]
         factor = 4 * near * far / (near + far) ** 2
         self._in_log_layer = factor * geometry.areas[geometry.interior] / geometry.distances

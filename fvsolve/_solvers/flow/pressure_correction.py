@@ -5,7 +5,7 @@ It is SIMPLEC with two changes that make the number of steps almost independent 
 - A cell's mobility, its velocity under a unit pressure gradient, is solved for with the whole momentum matrix.
   In a channel or a bed that is the true response to long waves of pressure.
 - The pressure is also corrected by the viscous stress of the divergence, which is the true response to short
-  waves (Cahouet and Chabard 1988).
+  waves (Cahouet and Chabard 1988). In a turbulent flow advection stiffens those waves far more, and counts too.
 
 Neither holds where advection rules, as in a wake. There a step of the steady equations first finds the pressure that
 takes up the unbalanced forces, as MSIMPLER does (Vuik, Saghir and Boerstoel 2000), which about halves the steps.
@@ -22,6 +22,7 @@ from ..._linalg.matrix import Matrix
 from ..._linalg.solvers import LinearSolver, solver_for
 from ..._schemes import momentum
 from ..._schemes.advection import upwind_couplings
+from ..._schemes.downwind import Downwind
 from ..._schemes.momentum import OPEN
 from .fan_start import blown
 from .jump_response import Slopes, has_viscous_grille
@@ -34,6 +35,7 @@ _OF_TWO_SOLVES = 0.4  # that share of the energy where a step solves twice, and 
 _PREDICTED = 0.7  # of the predicted pressure is taken, since the correction that follows answers part of the same error
 _STEADY_MOMENTUM, _STEADY_MOMENTUM_CYCLES = 0.05, 2  # one cycle does not carry a change far along an eddy
 _SHORT_WAVES = 0.8  # of Cahouet and Chabard's term: through Rhie-Chow, the shortest answer up to twice as strongly
+_ADVECTED_WAVES = 0.4  # likewise of what advection adds to it; at 1, tetrahedra are unstable
 _MOBILITY_REDUCTION, _MOBILITY_CYCLES = 0.3, 3  # it only preconditions
 _LEAST_DAMPING = 0.01  # of viscosity over the extent squared; without walls or inertia, nothing else holds a stream
 _SAME_SINKS = 1e-9  # components whose sinks differ by less share one matrix
@@ -55,6 +57,8 @@ class PressureCorrection:
         self._flow, self._geometry, self._halo = flow, flow.geometry, flow.geometry.halo
         self._poisson = Poisson(flow)
         self._momentum: list[LinearSolver] = []  # one for all components, or one for each
+        self._matrices: list[Matrix] = []  # that they are loaded with
+        self._downwind: Downwind | None = None  # for a turbulent flow, whose cells' Peclet numbers are high
         self._momentum_cycles = 0
         self._face_inertia: Floats = np.zeros(1)  # 1/s by face, or one value for all
         # What the matrices were set up for.
@@ -62,6 +66,7 @@ class PressureCorrection:
         self._mush: Mush | None = None
         self._viscosity: Floats | None = None  # if it is turbulent
         self._predicts_pressure = False
+        self._stiffness: Floats | None = None
 
     @property
     def cycles(self) -> int:
@@ -91,6 +96,8 @@ class PressureCorrection:
         self._poisson.correct(velocity, flows, correction, jumps)
         self._poisson.response.relieve(surplus)
         correction += _SHORT_WAVES * state.coefficients.viscosity * surplus / geometry.volumes
+        if self._stiffness is not None:
+            correction += _ADVECTED_WAVES * self._stiffness * surplus
         return Motion(velocity, self._halo.exchange(motion.pressure + correction), flows, state.motion.turbulence)
 
     def _predicted_motion(self, state: FlowState, forces: Floats, rhie_chow_rates: Floats) -> tuple[Motion, Floats]:
@@ -128,7 +135,10 @@ class PressureCorrection:
         change, component = forces, np.empty(len(forces))
         for axis in range(forces.shape[1]):
             solver, rhs = self._momentum[axis % len(self._momentum)], np.ascontiguousarray(forces[:, axis])
-            if self._predicts_pressure:
+            if self._downwind is not None:
+                matrix, cycles = self._matrices[axis % len(self._matrices)], 1
+                component = self._downwind.solve(solver, matrix, rhs, cycles)
+            elif self._predicts_pressure:
                 component, cycles = solver.solve(rhs, _STEADY_MOMENTUM, _STEADY_MOMENTUM_CYCLES)
             else:  # inertia strengthens the diagonal
                 solver.cycle(rhs, component)
@@ -190,6 +200,7 @@ class PressureCorrection:
             return
         self._step_rate, self._courant, self._age, self._mush = step_rate, courant, 0.0, state.coefficients.mush
         self._viscosity = None if state.coefficients.eddies is None else state.coefficients.viscosity
+        self._stiffness = None if self._flow.closure is None else self._advective_stiffness(state)
         inertia = np.maximum(step_rate, buoyancy_frequency)
         self._face_inertia = self._on_faces(inertia) if np.ndim(inertia) else np.full(1, inertia)
         slopes = Slopes.at(self._flow, state)
@@ -203,10 +214,20 @@ class PressureCorrection:
         of_rhie_chow = 1 / (state.face_a_p + self._face_inertia)[self._geometry.interior]
         self._poisson.load(self._halo.exchange(mobility), self._mush.openness, of_rhie_chow, slopes)
 
+    def _advective_stiffness(self, state: FlowState) -> Floats:
+        """The pressure that drains a unit of surplus from one cell by Rhie-Chow alone, less what viscosity explains."""
+        geometry, inner, walls = self._geometry, self._geometry.interior, self._geometry.boundary
+        between = geometry.areas[inner] / (geometry.distances * state.face_a_p[inner])
+        to_walls = geometry.boundary_sums(geometry.wall_areas / (2 * geometry.wall_reach * state.face_a_p[walls]))
+        conductance = Matrix(geometry.pattern, geometry.couplings(between), to_walls).diagonal()
+        return np.maximum(1 / conductance - state.coefficients.viscosity / geometry.volumes, 0)
+
     def _is_other_fluid(self, coefficients: Coefficients) -> bool:
         if coefficients.mush is not self._mush:
             return True
-        return self._viscosity is not None and self._halo.max((coefficients.viscosity / self._viscosity).max()) > _THICKER
+        return (
+            self._viscosity is not None and self._halo.max((coefficients.viscosity / self._viscosity).max()) > _THICKER
+        )
 
     def _on_faces(self, values: Floats) -> Floats:
         geometry = self._geometry
@@ -237,8 +258,13 @@ class PressureCorrection:
         couplings = upwind_couplings(geometry, conductances, flows)
         freest = Matrix(geometry.pattern, couplings, state.sinks.min(axis=0) + damping, symmetric=False)
         self._momentum[0].load(freest)
-        mobility, cycles = self._momentum[0].solve(geometry.volumes, _MOBILITY_REDUCTION, _MOBILITY_CYCLES)
+        if self._flow.closure is None:
+            mobility, cycles = self._momentum[0].solve(geometry.volumes, _MOBILITY_REDUCTION, _MOBILITY_CYCLES)
+        else:
+            self._downwind, cycles = Downwind(geometry, flows), 2
+            mobility = self._downwind.solve(self._momentum[0], freest, geometry.volumes, cycles)
         self._momentum_cycles += cycles
-        for solver, sinks in zip(self._momentum, state.sinks, strict=False):
-            solver.load(Matrix(geometry.pattern, couplings, sinks + damping, symmetric=False))
+        self._matrices = [replace(freest, sinks=sinks + damping) for sinks in state.sinks[: len(self._momentum)]]
+        for solver, matrix in zip(self._momentum, self._matrices, strict=True):
+            solver.load(matrix)
         return np.maximum(mobility, geometry.volumes / freest.diagonal())

@@ -76,6 +76,9 @@ class PseudoTime:
         crossing = self._crossing_time(self.now)
         span, courant = math.inf if at_once else crossing, _COURANT
         self._progress = Progress(iteration=self.iterations)
+        flow = self._coupling.flow
+        if at_once and flow.closure is not None and not flow.geometry.halo.any(self.now.motion.velocity.any()):
+            self._step(crossing, courant)  # at rest it has no friction yet, and the steady equations would overshoot
         self._acceleration.restart()
         while True:
             before = self.iterations

@@ -9,6 +9,7 @@ from ..._equations.flow.momentum import Coefficients, Flow, Motion
 from ..._equations.turbulence.eddies import OMEGA, K, Shear
 from ..._equations.turbulence.transport import KOmega
 from ..._linalg.vectors import magnitude
+from ..._schemes.downwind import Downwind
 from ..heat.residual import pinning
 from .iterate import Inertia, fraction
 
@@ -40,6 +41,7 @@ class TurbulenceStep:
         balances = self._equations.balances(turbulence, motion.flows, shear, eddies, lift, laminar.time)
 
         k, omega = balances.values
+        downwind = Downwind(flow.geometry, motion.flows)
         power, residuals = halo.zero_ghosts(balances.power).sum(), []
         for column in K, OMEGA:
             transport, terms, values = (
@@ -61,7 +63,7 @@ class TurbulenceStep:
                 sinks[walls.cells] += pinning(jacobian)[walls.cells]
                 jacobian = replace(jacobian, sinks=sinks)
             residuals.append(magnitude(gain) if column == K else magnitude(gain, k / omega))
-            factors = 1 + transport.relative_change(terms, jacobian, gain, values)
+            factors = 1 + transport.relative_change(terms, jacobian, gain, values, downwind)
             turbulence[:, column] += np.log(np.clip(factors, 1 / _MOST_FACTOR, _MOST_FACTOR))
         power, *residuals = halo.sum([power, *residuals])
         return halo.exchange(turbulence), fraction(max(residuals), power)
