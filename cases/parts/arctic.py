@@ -39,19 +39,10 @@ def _batteries_span(devices_low: bool) -> tuple[float, float]:
     return (0.7, 1.8) if devices_low else (0.3, 1.4)
 
 
-@cache
-def mesh(size: float, insulation: float = 0.15, devices_low: bool = True) -> fv.Mesh:
-    """x runs from the door to the far wall, y across, z up. The air is left hollow."""
+def cabinet_boxes(devices_low: bool) -> dict[str, fv.Box]:
+    """The cabinet's sheets, its air in three tiers, and its parts. Later boxes are cut out of earlier ones."""
     (bottom, top), shelf = _batteries_span(devices_low), 0.25 if devices_low else 1.55
-    air = {
-        "vestibule": fv.Box((0.15, 0.15, 0.15), (0.95, 2.05, 2.25)),
-        "room": fv.Box((1.05, 0.15, 0.15), (2.85, 2.05, 2.25)),
-    }
-    boxes = _shell(SIDES, (0.15, 0.15, 0.15), (2.85, 2.05, 2.25), insulation) | air
-    for side in SIDES[2:]:  # a lumped wall has one temperature, so each faces only one room
-        boxes[f"vestibule {side}"] = fv.Box(boxes[side].low, (1.05, *boxes[side].high[1:]))
-    boxes["partition"] = fv.Box((0.95, 0.15, 0.15), (1.05, 2.05, 2.25))
-    boxes |= _shell(SHEETS, (1.35, 0.7, 0.153), (2.55, 1.5, 1.95), 0.003)
+    boxes = _shell(SHEETS, (1.35, 0.7, 0.153), (2.55, 1.5, 1.95), 0.003)
     for name, heights in {"low": (0.153, bottom), "slits": (bottom, top), "high": (top, 1.95)}.items():
         boxes[name] = fv.Box((1.35, 0.7, heights[0]), (2.55, 1.5, heights[1]))
     for name, (x, z) in zip(BATTERIES, [(x, z) for z in (bottom, top - 0.5) for x in (1.4, 2.15)], strict=True):
@@ -63,6 +54,21 @@ def mesh(size: float, insulation: float = 0.15, devices_low: bool = True) -> fv.
         "right controller": fv.Box((2.15, 0.9, shelf + 0.2), (2.5, 1.3, shelf + 0.3)),
         "payload": fv.Box((1.85, 0.9, bottom), (2.05, 1.3, bottom + 0.5)),
     }
+    return boxes
+
+
+@cache
+def mesh(size: float, insulation: float = 0.15, devices_low: bool = True) -> fv.Mesh:
+    """x runs from the door to the far wall, y across, z up. The air is left hollow."""
+    air = {
+        "vestibule": fv.Box((0.15, 0.15, 0.15), (0.95, 2.05, 2.25)),
+        "room": fv.Box((1.05, 0.15, 0.15), (2.85, 2.05, 2.25)),
+    }
+    boxes = _shell(SIDES, (0.15, 0.15, 0.15), (2.85, 2.05, 2.25), insulation) | air
+    for side in SIDES[2:]:  # a lumped wall has one temperature, so each faces only one room
+        boxes[f"vestibule {side}"] = fv.Box(boxes[side].low, (1.05, *boxes[side].high[1:]))
+    boxes["partition"] = fv.Box((0.95, 0.15, 0.15), (1.05, 2.05, 2.25))
+    boxes |= cabinet_boxes(devices_low)
     return fv.Mesh.from_boxes(boxes, size).without(*air, "low", "slits", "high")
 
 
@@ -84,14 +90,12 @@ def thermostat(low: float = 2, high: float = 5) -> fv.Relay:
     return fv.Relay(SENSOR, on_below=fv.celsius(low), off_above=fv.celsius(high))
 
 
-def _air(devices_low: bool, blown: Any, vents: Any, outside: Any, circulation: float | None) -> fv.Network:
+def cabinet_air(devices_low: bool, blown: Any, circulation: float | None = None) -> dict[str, Any]:
     """Air rises between the battery stacks, and falls in the slits between them and the cabinet's walls."""
     bottom, top = _batteries_span(devices_low)
     parts: dict[str, Any] = {
         "low air": Zone(0.96 * bottom - 0.15, height=bottom),
         "high air": Zone(0.96 * (1.95 - top), height=top),
-        "room air": Zone(5.4, height=top),
-        "vestibule air": Zone(3.2),
         "exhaust": Heater("low air" if devices_low else "high air", blown),
     }
     for name, x, width, depth in (
@@ -104,6 +108,13 @@ def _air(devices_low: bool, blown: Any, vents: Any, outside: Any, circulation: f
         parts[name] = Channel(start, "high air", path=path, width=width, depth=depth, minor_loss=3, segments=3)
     if circulation:
         parts |= {"fan": Pump("low air", "fan outlet", mass_flow=circulation), "fan outlet": Junction(height=bottom)}
+    return parts
+
+
+def _air(devices_low: bool, blown: Any, vents: Any, outside: Any, circulation: float | None) -> fv.Network:
+    bottom, top = _batteries_span(devices_low)
+    parts = cabinet_air(devices_low, blown, circulation)
+    parts |= {"room air": Zone(5.4, height=top), "vestibule air": Zone(3.2)}
     if vents is not None:
         parts |= {
             "intake": Supply(temperature=outside, mass_flow=0.05 * vents, height=bottom),

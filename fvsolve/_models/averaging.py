@@ -21,7 +21,7 @@ from .checks import Inspector, warn_of_celsius
 _APPROACH, _SETTLING = 200, 1000
 # The longest step, over that at which flows are watched. Long steps pass quickly over a slow drift, but may damp a
 # swing that has not yet shown itself. So they stay short where a steady state is in doubt.
-_HASTY, _WARY = 8.0, 0.6
+_HASTY, _WARY = 32.0, 0.6
 
 
 class MeanSearch:

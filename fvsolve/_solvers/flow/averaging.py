@@ -14,19 +14,18 @@ from .batches import Batch, RunningMean, bias, drift, standard_error
 from .swinging import STEPS_A_SAMPLE, Swinging
 from .watch import rms_speed, where_most
 
-_SAMPLES = 16  # in a batch at first: about two periods. A drift that proves slow doubles it
-_MOST_SAMPLES = 64
-_FEWEST_BATCHES, _ENOUGH_BATCHES = 4, 8  # the second ends the span even if the errors are still above their goals
+_PERIODS = 2  # of the swing in a batch at first. A drift that proves slow doubles them
+_MOST_SAMPLES = 64  # in a batch
+_FEWEST_BATCHES, _ENOUGH_BATCHES = 4, 8  # a span as long as the second ends, even if its errors miss their goals
 _FORGETTING = 0.6  # of the change from batch to batch before: while it falls faster, the start is still felt
-# Shares of the fluid's range of temperature, and of its speed. All are well below a usual mesh's own error.
-_KELVIN_DRIFT, _SPEED_DRIFT = 0.003, 0.01  # a smaller drift over the span is let pass
+# Shares of the model's range of temperature, and of the flow's speed. All are well below a usual mesh's own error.
+_KELVIN_DRIFT, _SPEED_DRIFT = 0.01, 0.02  # a smaller drift over the span is let pass
 _KELVIN_ERROR, _SPEED_ERROR = 0.003, 0.02  # the goals for the mean's standard errors
 _LARGEST_SHIFT = 0.01  # beyond which the flow was driven by solids at the wrong temperatures
-_SWING_DRIFT = 0.05  # of the swing itself
+_SWING_DRIFT, _WIDE_SWING_DRIFT = 0.1, 0.4  # of the swing itself. A wide or turbulent one waxes and wanes
+_WIDE = 0.05  # of the speed
 _SETTLED = 1e-3  # of the speed: a flow that swings less is handed to the steady solver
-_SLIGHT = 0.01  # of the speed: a smaller swing may be growing or fading slowly, and is given the full span
-_WIDE = 0.3  # of the speed: a wider swing is fully grown, and only waxes and wanes
-_LEAST_RANGE = 0.1  # of the whole model's range of temperature, for a fluid that is nearly uniform
+_SLIGHT = 0.01  # of the speed: a smaller, laminar swing may be growing or fading slowly, and is given the full span
 _ROUND_OFF = 1e-6  # K
 
 
@@ -57,7 +56,9 @@ class Averaging:
         self._swinging, self._tally, self._halo, self._groups = swinging, tally, system.halo, system.groups
         self._n_groups = int(self._halo.max(self._groups.max())) + 1
         self._counts = np.maximum(self._by_group(np.ones(len(self._groups))), 1)
-        self._samples = _SAMPLES
+        self._samples = _PERIODS * swinging.steps_a_period // STEPS_A_SAMPLE
+        self._enough_samples = _ENOUGH_BATCHES * self._samples
+        self._is_laminar = swinging.flow.closure is None
         self._trouble = "the flow has not yet been followed for long enough"
         self._last_shift, self._reversals = np.zeros(len(self._groups)), 0
         self._begin_span()
@@ -82,8 +83,7 @@ class Averaging:
                 elif trouble := self._drift():
                     self._trouble = trouble
                     # A span that seemed steady at first may only be wandering, and is given its full length.
-                    is_full = len(self._batches) >= _ENOUGH_BATCHES and self._gain.span >= least_span
-                    if is_full or len(self._batches) == _FEWEST_BATCHES:
+                    if (self._is_long and self._gain.span >= least_span) or len(self._batches) == _FEWEST_BATCHES:
                         self._samples = min(2 * self._samples, _MOST_SAMPLES)
                         self._begin_span()
                 elif self._gain.span >= least_span and self._is_known():
@@ -120,10 +120,10 @@ class Averaging:
         return batch
 
     def _change(self, last: Batch, batch: Batch) -> float:
-        """From one batch to the next, in units of the drift that is let pass."""
-        of_heat = self._kelvin(batch.theta.mean - last.theta.mean) / (_KELVIN_DRIFT * self._range())
+        """From one batch to the next, in units of the goals for the errors."""
+        of_heat = self._kelvin(batch.theta.mean - last.theta.mean) / (_KELVIN_ERROR * self._range())
         of_flow = self._speed(batch.velocity.mean - last.velocity.mean)
-        return max(of_heat, of_flow / (_SPEED_DRIFT * self._speed(batch.velocity.mean) or 1.0))
+        return max(of_heat, of_flow / (_SPEED_ERROR * self._speed(batch.velocity.mean) or 1.0))
 
     def _drift(self) -> str:
         """In words; none if the span is statistically steady."""
@@ -141,7 +141,8 @@ class Averaging:
             where = where_most(flow, row_dot(change, change))
             return f"the mean velocity is still drifting, by {moved:.2g} m/s {within}, most {where}"
         growth = drift(list(swings), lambda change: abs(change.item()))
-        if growth > _SWING_DRIFT * max(swings.max(), _SETTLED * speed) and swings.min() < _WIDE * speed:
+        share = _SWING_DRIFT if self._is_laminar and swings.min() < _WIDE * speed else _WIDE_SWING_DRIFT
+        if growth > share * max(swings.max(), _SETTLED * speed):
             return f"the swing is still {'growing' if swings[-1] > swings[0] else 'fading'}"
         kelvin = bias([batch.shift for batch in batches], self._kelvin)
         if kelvin > _LARGEST_SHIFT * self._range():
@@ -154,12 +155,16 @@ class Averaging:
             standard_error([batch.velocity.mean for batch in self._batches], self._speed),
         )
 
+    @property
+    def _is_long(self) -> bool:
+        return len(self._batches) * self._samples >= self._enough_samples
+
     def _is_known(self) -> bool:
-        if len(self._batches) >= _ENOUGH_BATCHES:
+        if self._is_long:
             return True
         velocity = self._batches[-1].velocity
         speed = self._speed(velocity.mean)
-        if self._swing(velocity) < _SLIGHT * speed:
+        if self._is_laminar and self._swing(velocity) < _SLIGHT * speed:
             return False
         of_heat, of_flow = self._errors()
         return of_heat <= _KELVIN_ERROR * self._range() and of_flow <= _SPEED_ERROR * speed
@@ -178,10 +183,9 @@ class Averaging:
         return np.average(by_batch, axis=0, weights=[batch.theta.span for batch in self._batches])
 
     def _range(self) -> float:
-        """Of the fluid's temperature, in K."""
+        """Of temperature, in K."""
         theta, halo = self._batches[-1].theta.mean, self._halo
-        whole, fluid = (halo.max(own.max()) - halo.min(own.min()) for own in (theta, theta[self._swinging.in_fluid]))
-        return float(max(fluid, _LEAST_RANGE * whole, _ROUND_OFF))
+        return float(max(halo.max(theta.max()) - halo.min(theta.min()), _ROUND_OFF))
 
     def _kelvin(self, theta: Floats) -> float:
         """The root of the mean square in the region where that is largest, so that a small part counts in full."""

@@ -25,8 +25,7 @@ from .stability import disturbance_of, watching_step
 from .true_time import TrueTime
 from .watch import rms_speed
 
-STEPS_A_SAMPLE = 3  # about eight samples in a period, which resolve a drag that swings twice in each
-_TURN = 2 * np.pi / 24  # radians of the swing in a step, at which BDF2 damps it by 3 % in a period
+STEPS_A_SAMPLE = 3  # so four samples in a period at least, which give the mean of a drag that swings twice in each
 _UNRESOLVED = 3e-4  # of the speed: a second difference so small may be what the iterations left
 _SHRINKING, _GROWTH = 0.7, 1.5  # the most by which the step changes from one sample to the next
 _SHORTEST = 0.5  # of the step at which flows are watched, which resolves whatever they may do
@@ -36,6 +35,9 @@ _OF_THE_CHANGE, _TIGHTEST, _LOOSEST = 0.25, 1e-4, 1e-2
 _SURELY_CALM = 700  # as the steady solver's Reynolds number; a cavity eight times as tall as wide swings from 950
 _LEAK = 1e-6  # of the flow, that a sample may fail to conserve
 _ROUGH, _CLOSE = Effort(2e-3, 200), Effort(1e-4, 200)  # of the heat's balance between batches, and in the answer
+# BDF2 damps a swing by 3 % in a period of 24 steps, which a laminar flow near its onset can just bear. The eddies of a
+# turbulent one damp it far more than that, so its steps can be longer.
+_LAMINAR_STEPS, _TURBULENT_STEPS = 24, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,7 @@ class Swinging:
         self._coupling = coupling = Coupling(equations, with_heat=not equations.isothermal)
         self.flow = flow = coupling.flow
         self.in_fluid = mask_of(flow.fluids.part.cells, len(start.theta))
+        self.steps_a_period = _LAMINAR_STEPS if flow.closure is None else _TURBULENT_STEPS
         self._cycles = self.steps = 0
 
         state = coupling.start(start, time, _LEAK)
@@ -125,7 +128,7 @@ class Swinging:
         )
         speed = rms_speed(self.flow, velocities[-1])
         true_time.tolerance = float(np.clip(_OF_THE_CHANGE * first / (speed or 1.0), _TIGHTEST, _LOOSEST))
-        allowed = _TURN * first + _UNRESOLVED * speed
+        allowed = 2 * np.pi / self.steps_a_period * first + _UNRESOLVED * speed
         factor = np.clip(allowed / second, _SHRINKING, _GROWTH) if second else _GROWTH
         shortest, longest = self._step_limits
         true_time.step = float(np.clip(factor * true_time.step, min(shortest, _GROWTH * true_time.step), longest))
