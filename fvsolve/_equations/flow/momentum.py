@@ -13,6 +13,7 @@ from ..._schemes import momentum
 from ..._schemes.gradient import Gradient
 from ..._schemes.grid_momentum import grid_forces
 from ..._schemes.momentum import GIVEN, MIRROR, OPEN, CellFields, FaceFields, Faces, InteriorFields, WallFields
+from ..._schemes.wiggles import damp_wiggles
 from ..system import Filling, Instant
 from ..turbulence.closure import Closure
 from ..turbulence.eddies import Eddies, K, Shear
@@ -206,6 +207,7 @@ class Flow:
         shear = shear or self.shear(motion, laminar)
         eddies = self.closure.eddies(motion.turbulence, shear, laminar.viscosity)
         viscosity, conductances = laminar.viscosity + eddies.viscosity, self.closure.conductances(eddies)
+        damp_wiggles(conductances, self.geometry, motion.flows, motion.velocity, shear.gradient)
         return replace(laminar, viscosity=viscosity, conductances=conductances, eddies=eddies, shear=shear)
 
     def _body_force(self, temperature: Floats, time: float) -> BodyForce | None:

@@ -103,6 +103,7 @@ def mesh_from_arrays(stored: Arrays) -> Domain:
     require_form(about, _FORM)
     arrays = {name.removeprefix("mesh."): array for name, array in stored.items() if name.startswith("mesh.")}
     shape = _grid(arrays) if "filled" in arrays else _cells(arrays, about["blocks"])
+    geometry: Geometry
     if isinstance(shape, Grid) and not about["seams"]:
         geometry = shape.geometry(about["axisymmetric"])
     else:

@@ -26,6 +26,9 @@ from .turbulence_step import TurbulenceStep
 
 # Iterations of a time step in which a melting front may move. Then it is held, or cells would open and shut for ever.
 _FRONT_MOVES = 2
+# The calm, stratified parts of a turbulent flow have too little viscosity to damp the iteration's own gravity waves.
+# So buoyancy is taken this share of a step ahead (Chambolle and Pock 2011), which needs so many times the damping.
+_LEAD, _LEADING_DAMPING = 0.5, 2.0
 _UNNOTICED = 0.01  # of the fastest speed so far: a force too weak to change so much within a step need not be resolved
 _OVERFLOWING = 1e100  # a residual beyond which squares would soon overflow
 _RUNAWAY = 1e3  # times the speed that the model's forces could drive: no iteration comes back from there
@@ -152,7 +155,10 @@ class Coupling:
             frequency = self.energy.buoyancy_frequency(now.theta, inertia)
             eddies = None if stirred is None else stirred.eddies
             theta, of_heat = self.energy.improve(now, time, inertia, frequency, eddies)
-        coefficients = self.coefficients(theta, time)
+        felt = theta
+        if stirred is not None and (inertia is None or inertia.is_pseudo):
+            felt, frequency = theta + _LEAD * (theta - now.theta), _LEADING_DAMPING * frequency
+        coefficients = self.coefficients(felt, time)
         if held := stirred or held_front:
             coefficients = replace(held, body_force=coefficients.body_force)
         state = self.flow.evaluate(motion, coefficients)

@@ -49,6 +49,11 @@ class Inertia:
     fluid_storage: FluidStorage | None = None
     turbulence: Floats | None = None  # k and omega themselves, by cell
 
+    @property
+    def is_pseudo(self) -> bool:
+        """Whether it is only a step towards a steady state."""
+        return self.fluid_storage is not None and not self.fluid_storage.holds_solids
+
 
 def positive_base(base: Floats, latest: Floats) -> Floats:
     """For k and omega, which a second-order step would take below zero where they decay faster than it resolves."""

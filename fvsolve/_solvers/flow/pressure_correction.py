@@ -200,13 +200,14 @@ class PressureCorrection:
             return
         self._step_rate, self._courant, self._age, self._mush = step_rate, courant, 0.0, state.coefficients.mush
         self._viscosity = None if state.coefficients.eddies is None else state.coefficients.viscosity
-        self._stiffness = None if self._flow.closure is None else self._advective_stiffness(state)
         inertia = np.maximum(step_rate, buoyancy_frequency)
         self._face_inertia = self._on_faces(inertia) if np.ndim(inertia) else np.full(1, inertia)
         slopes = Slopes.at(self._flow, state)
         is_steady = not np.ndim(inertia) and not inertia
         self._predicts_pressure = is_steady and self._mush is None and not has_viscous_grille(self._flow, state, slopes)
         mobility = self._load_momentum(state, self._damping(state, inertia))
+        if self._flow.closure is not None:
+            self._stiffness = self._advective_stiffness(state, mobility, inertia)
         if self._mush is None:
             self._poisson.load(self._halo.exchange(mobility), None, 0.0, slopes)
             return
@@ -214,13 +215,18 @@ class PressureCorrection:
         of_rhie_chow = 1 / (state.face_a_p + self._face_inertia)[self._geometry.interior]
         self._poisson.load(self._halo.exchange(mobility), self._mush.openness, of_rhie_chow, slopes)
 
-    def _advective_stiffness(self, state: FlowState) -> Floats:
-        """The pressure that drains a unit of surplus from one cell by Rhie-Chow alone, less what viscosity explains."""
+    def _advective_stiffness(self, state: FlowState, mobility: Floats, inertia: Floats | float) -> Floats:
+        """The pressure that drains a unit of surplus from one cell by Rhie-Chow alone, less what viscosity explains.
+
+        Where a cell's mobility is only its own, as beside an inlet, the Poisson equation has found that already.
+        """
         geometry, inner, walls = self._geometry, self._geometry.interior, self._geometry.boundary
         between = geometry.areas[inner] / (geometry.distances * state.face_a_p[inner])
         to_walls = geometry.boundary_sums(geometry.wall_areas / (2 * geometry.wall_reach * state.face_a_p[walls]))
         conductance = Matrix(geometry.pattern, geometry.couplings(between), to_walls).diagonal()
-        return np.maximum(1 / conductance - state.coefficients.viscosity / geometry.volumes, 0)
+        a_p = self._matrices[0].diagonal() / geometry.volumes
+        unfound = np.clip((a_p - 1 / mobility) / (a_p - inertia), 0, 1)
+        return unfound * np.maximum(1 / conductance - state.coefficients.viscosity / geometry.volumes, 0)
 
     def _is_other_fluid(self, coefficients: Coefficients) -> bool:
         if coefficients.mush is not self._mush:

@@ -74,8 +74,8 @@ def steady_flow(equations: Equations, guess: Start, time: float, effort: Effort,
         if has_no_eddies:  # buoyancy is only known now
             motion = coupling.developed(Iterate(motion, theta), time)
 
-    # A buoyant flow that starts from rest is led to its answer by short steps.
-    at_once = not (is_coupled and flow.fluids.buoyant) or guess.motion is not None
+    # A laminar, buoyant flow that starts from rest is led to its answer by short steps. Eddies damp a turbulent one.
+    at_once = not (is_coupled and flow.fluids.buoyant) or guess.motion is not None or flow.closure is not None
     search = _Search(equations, coupling, Iterate(motion, theta), time, effort, potential_flow)
     del motion  # the search soon leaves it behind
     state, theta = search.lasting_flow(at_once)
