@@ -191,12 +191,17 @@ class Flow:
         return self._latest
 
     def shear(self, motion: Motion, laminar: Coefficients) -> Shear:
-        """Of a turbulent motion. In a wall's cell the velocity slopes as the law of the wall has it."""
+        """Of a turbulent motion.
+
+        A wall's cell keeps its whole gradient where it can, since a coarse grid then separates at an edge as a fine one
+        does. Skewed cells carry values sideways with it, so there it slopes only as the law of the wall has it.
+        """
         assert self.closure is not None and motion.turbulence is not None
         walls, wall_velocity = self.closure.walls, self.boundaries.at(laminar.time).velocity.copy()
         slip = walls.slip(motion.velocity, wall_velocity)
         stress = walls.stress(slip, motion.turbulence[:, K], laminar.viscosity)
-        wall_velocity[walls.walls] += (1 - stress.slope)[:, None] * slip
+        if not self.geometry.orthogonal:
+            wall_velocity[walls.walls] += (1 - stress.slope)[:, None] * slip
         gradient = self.velocity_gradient(motion.velocity, wall_velocity)
         return self.closure.shear(motion.velocity, gradient, motion.turbulence, laminar.viscosity, stress)
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..._base.arrays import Floats
 from ..._equations.flow.momentum import Coefficients, Flow, Motion
 from ..._equations.turbulence.eddies import OMEGA, K, Shear
+from ..._equations.turbulence.inflow import LEAST_VISCOSITY_RATIO
 from ..._equations.turbulence.transport import KOmega
 from ..._linalg.vectors import magnitude
 from ..._schemes.downwind import Downwind
@@ -65,5 +66,8 @@ class TurbulenceStep:
             residuals.append(magnitude(gain) if column == K else magnitude(gain, k / omega))
             factors = 1 + transport.relative_change(terms, jacobian, gain, values, downwind)
             turbulence[:, column] += np.log(np.clip(factors, 1 / _MOST_FACTOR, _MOST_FACTOR))
+        # Far below its floor, k would only underflow in the multigrid.
+        least = np.log(LEAST_VISCOSITY_RATIO / _MOST_FACTOR * laminar.viscosity) + turbulence[:, OMEGA]
+        np.maximum(turbulence[:, K], least, out=turbulence[:, K])
         power, *residuals = halo.sum([power, *residuals])
         return halo.exchange(turbulence), fraction(max(residuals), power)
