@@ -15,6 +15,9 @@ from .closure import Closure, geometric_conductances, k_and_omega
 from .eddies import OMEGA, Eddies, Shear
 from .inflow import LEAST_VISCOSITY_RATIO, entering, least_omega
 
+# Under a given stress, production falls as k grows. This share of that slope keeps the two from swinging; all of it
+# would slow a free shear layer, whose strain is given instead.
+_FALLING = 0.25
 # No turbulence at all also solves the equations, and a flow that starts from rest could stay there. So shear always
 # produces as if this share of the viscosity were added to the eddies' (assumed; it changes friction by less).
 _SEED = 1e-3
@@ -67,8 +70,7 @@ class KOmega:
         made = production + _SEED * viscosity * strain_squared + eddies.viscosity * np.maximum(buoyancy, 0)
         decay = sst.BETA_STAR * omega + eddies.viscosity / k * np.maximum(-buoyancy, 0)
         k_gain = made - decay * (k - LEAST_VISCOSITY_RATIO * viscosity * omega)
-        # The stress answers the eddies faster than the strain does, and under a given stress production falls with k.
-        k_source = LinearisedSource(ALL, k_gain * geometry.volumes, -(decay + made / k) * geometry.volumes)
+        k_source = LinearisedSource(ALL, k_gain * geometry.volumes, -(decay + _FALLING * made / k) * geometry.volumes)
 
         stirring = sst.limited_production(k, omega, eddies.viscosity * strain_squared) / eddies.viscosity
         cross *= 1 - f1
