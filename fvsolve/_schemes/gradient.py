@@ -10,6 +10,7 @@ from .._base.jit import kernel, prange, threaded
 from .._mesh.geometry import AlignedFaces, Geometry
 from .skew import invert
 
+_FEW_FACES = 5.5  # to a cell, on average: fewer than a hexahedron has
 _NO_HEADS = np.empty(0)
 _NO_AXES = np.empty(0, np.uint8)
 
@@ -76,9 +77,7 @@ class Gradient:
         level = ~known & blind
         np.add.at(moments, slots[level], normals[level, :, None] * normals[level, None, :])
         invert(moments)
-        self._sparse = (
-            dim == 3 and not geometry.orthogonal and geometry.n_faces + geometry.n_interior < 5.5 * geometry.n_cells
-        )
+        self._sparse = dim == 3 and not geometry.orthogonal and _faces_per_cell(geometry) < _FEW_FACES
         self._walls = np.flatnonzero(known)
         self._at_rim = walls[known], rows[known], rim, moments
 
@@ -104,13 +103,19 @@ class Gradient:
     def _widened(self, gradients: Floats) -> Floats:
         """A tetrahedron's four neighbours are too few for stable advection (Haider, Croisille and Courbet 2009).
 
-        The mean of its neighbours' gradients reaches one ring further.
+        The mean of its neighbours' gradients reaches one ring further, and so beyond what a rank's ghosts can see.
         """
         if not self._sparse:
             return gradients
         out, pattern = np.empty_like(gradients), self._geometry.pattern
         _average(out.reshape(len(out), -1), gradients.reshape(len(out), -1), pattern.starts, pattern.columns)
-        return out
+        return self._geometry.halo.exchange(out)
+
+
+def _faces_per_cell(geometry: Geometry) -> float:
+    """The mean over all ranks, which must choose the same stencil."""
+    counts = np.diff(geometry.pattern.starts) + np.bincount(geometry.wall_owner, minlength=geometry.n_cells)
+    return float(geometry.halo.sum(geometry.halo.zero_ghosts(counts).sum())) / geometry.total_cells
 
 
 @kernel
