@@ -98,6 +98,39 @@ class FlowFields:
         is_chosen = np.isin(self.part.faces[geometry.boundary], faces) & self.wetted
         return np.flatnonzero(is_chosen & geometry.halo.owns(geometry.wall_owner))
 
+    def walls_on(self, faces: Indices, outward: Floats) -> Indices:
+        """The fluid's boundary face on each of these, or -1 where there is no wall.
+
+        A thin wall has two: the owner's where `outward` is +1, and else the neighbour's.
+        """
+        walls = np.flatnonzero(self.wetted)
+        own = self.part.geometry.n_interior + walls
+        by_side = np.full((2, self.whole.n_faces), -1, np.int32)
+        by_side[(self.part.signs[own] < 0).astype(int), self.part.faces[own]] = walls
+        side = (outward < 0).astype(int)
+        return np.where(by_side[side, faces] >= 0, by_side[side, faces], by_side[1 - side, faces])
+
+    def shear_stress(self, walls: Indices) -> Floats:
+        """In Pa, with which the fluid drags these of its boundary faces along."""
+        geometry = self.part.geometry
+        normals = geometry.vectors.normals(geometry.n_interior + walls)
+        friction = self.wall_friction[walls]
+        along = row_dot(friction, normals)[:, None] * normals - friction
+        return along * (self.density[geometry.wall_owner[walls]] / geometry.wall_areas[walls])[:, None]
+
+    def y_plus(self, walls: Indices) -> Floats:
+        """Of the cells beside these boundary faces."""
+        if self.turbulence is not None:
+            return self.turbulence.y_plus[walls]
+        geometry = self.part.geometry
+        cells = geometry.wall_owner[walls]
+        friction_speed = np.sqrt(np.linalg.norm(self.shear_stress(walls), axis=1) / self.density[cells])
+        return friction_speed * geometry.wall_reach[walls] / self.viscosity[cells]
+
+    def beside(self, faces: Indices) -> Indices:
+        """A cell of fluid beside each of these wet faces, numbered in the whole mesh."""
+        return self.part.cells[self.part.geometry.owner[self._face_numbers[faces]]]
+
     def on_faces(self, field: FluidField, faces: Indices, outward: Floats) -> Floats:
         """On wet faces. Within a fan or a grille inside the mesh, it is halfway through the jump."""
         own = self._face_numbers[faces]

@@ -119,7 +119,7 @@ class Result:
     def y_plus(self) -> Floats:
         """The distance in wall units from each cell of fluid to its own wall. It is zero in all other cells.
 
-        `mean`, `min` and `max` take it over the walls of a patch or a region.
+        `mean`, `min`, `max` and `slabs` take it over the walls of a patch or a region.
         """
         return self._for_user("y_plus")
 
@@ -359,7 +359,7 @@ class Result:
         return points[name]
 
     def surface(self, name: str, *, to: str | None = None) -> Surface:
-        """List the faces of a patch or of a region's surface, with their temperatures and heat fluxes.
+        """List the faces of a patch or of a region's surface, with their temperatures, heat fluxes and shear stresses.
 
         Parameters
         ----------

@@ -17,7 +17,7 @@ from .._linalg.halo import Halo
 from .._mesh.domain import Domain
 from .._schemes.probing import Stencil
 from .fields import OF_FLOW, OF_TURBULENCE, Fields
-from .selection import as_points, axis_number, cells_of, require_bins, require_wet
+from .selection import as_points, axis_number, cells_of, faces_of, require_bins, require_wet
 from .solution import Solution
 
 Reading: TypeAlias = Any  # a float or an array, as the field and the number of points decide; a union would need casts
@@ -95,9 +95,10 @@ def probe(fields: Fields, given: object, field: str) -> Reading:
         return Points(fields.domain, [located]).temperatures(fields.solution)[0]
     halo = fields.domain.geometry.halo
     points, which, cells, single = located
-    if field in OF_FLOW:
+    if field in OF_FLOW + OF_TURBULENCE:  # on a wall, the solid's side has no say
         wet = fields.flow.wet_cells(cells)
         which, cells = which[wet], cells[wet]
+    if field in OF_FLOW:
         if field == "pressure":
             _require_in_fluid(points, which, halo)
         values = fields.flow.probe(fields.in_fluid(field), cells, points[which])
@@ -130,21 +131,27 @@ def _sample(fields: Fields, name: str, field: str) -> tuple[Floats, Floats]:
     """A field's values in a region's cells or on a patch's faces, and their weights."""
     fields.domain.require_name(name)
     if field == "y_plus":
-        return _y_plus(fields, name)
+        walls = _walls_of(fields, name)
+        return fields.turbulence.y_plus[walls], fields.flow.part.geometry.wall_areas[walls]
     if name in fields.domain.regions:
         cells = _cells_with(fields, name, field)
         return fields.by_cell(field)[cells], fields.domain.geometry.volumes[cells]
     return _on_patch(fields, name, field)
 
 
-def _y_plus(fields: Fields, name: str) -> tuple[Floats, Floats]:
-    """On the walls of a patch or of a region's surface, with their areas."""
-    domain, y_plus = fields.domain, fields.turbulence.y_plus
-    geometry, inside = domain.geometry, name in domain.regions
-    walls = fields.flow.walls_among(geometry.faces_of(domain.regions[name])[1] if inside else domain.patches[name])
+def _walls_of(fields: Fields, name: str) -> Indices:
+    """The fluid's boundary faces that are walls of a patch or a region; of a fluid region, only its own side's."""
+    domain, flow = fields.domain, fields.flow
+    domain.require_name(name)
+    geometry = domain.geometry
+    if name in domain.regions:
+        walls = flow.walls_on(*faces_of(domain, name))
+        walls = walls[walls >= 0]
+    else:
+        walls = flow.walls_among(domain.patches[name])
     if not geometry.halo.any(len(walls)):
         raise ModelError(f"{name!r} has no wall that a fluid touches, and y+ exists only there.")
-    return y_plus[walls], fields.flow.part.geometry.wall_areas[walls]
+    return walls
 
 
 def _cells_with(fields: Fields, region: str, field: str) -> Indices:
@@ -172,14 +179,15 @@ def _sides_and_areas(domain: Domain, patch: str, faces: Indices) -> tuple[Floats
 def _on_patch(fields: Fields, patch: str, field: str) -> tuple[Floats, Floats]:
     domain = fields.domain
     faces = _own_faces(domain, patch)
-    if field in OF_FLOW:
+    if field in OF_FLOW + OF_TURBULENCE:
         faces = faces[require_wet(domain, patch, fields.flow.wet_faces(faces))]
     outward, weights = _sides_and_areas(domain, patch, faces)
     if field == "temperature":
         return fields.solution.conducted.face_values(faces, outward) + fields.solution.reference, weights
     if field in OF_FLOW:
         return fields.flow.on_faces(fields.in_fluid(field), faces, outward), weights
-    return fields.by_cell(field)[domain.geometry.owner[faces]], weights
+    cells = fields.flow.beside(faces) if field in OF_TURBULENCE else domain.geometry.owner[faces]
+    return fields.by_cell(field)[cells], weights
 
 
 def mean(fields: Fields, name: str, field: str) -> Reading:
@@ -209,12 +217,15 @@ def slabs(fields: Fields, region: str, axis: str, edges: ArrayLike, field: str) 
     geometry = fields.domain.geometry
     refuse(geometry.halo.split, "Averaging over slabs")
     require_bins(edges, "slabs")
-    cells = _cells_with(fields, region, field)
-    values = magnitudes(fields.by_cell(field)[cells])
-    volumes = geometry.volumes[cells]
-    along = geometry.centres[cells, axis_number(fields.domain, axis)]
-    held, edges = np.histogram(along, edges, weights=volumes)
-    sums, _ = np.histogram(along, edges, weights=volumes * values)
+    if field == "y_plus":
+        fluid = fields.flow.part.geometry
+        centres = fluid.face_centres(fluid.n_interior + _walls_of(fields, region))
+    else:
+        centres = geometry.centres[_cells_with(fields, region, field)]
+    values, weights = _sample(fields, region, field)
+    along = centres[:, axis_number(fields.domain, axis)]
+    held, edges = np.histogram(along, edges, weights=weights)
+    sums, _ = np.histogram(along, edges, weights=weights * magnitudes(values))
     middles = (edges[1:] + edges[:-1]) / 2
     filled = held > 0
     return middles[filled], sums[filled] / held[filled]

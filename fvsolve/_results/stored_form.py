@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from .._base.archive import Header
 from .._base.arrays import Floats
 from .._base.forms import Maybe, require_array, require_form, require_indices
@@ -24,6 +26,9 @@ _RESULT = {
     "network": Maybe({name: {str: float} for name in QUESTIONS} | {"profile": {str: [float]}, "table": str}),
 }
 _MASKS = ("face.contact", "cell.wet", "edge.wetted")
+_POSITIVE = ("fluid.k", "fluid.omega", "face.owner_half")
+_NOT_NEGATIVE = ("fluid.eddy_viscosity", "edge.y_plus", "face.neighbour_half")
+_OF_TURBULENCE = _POSITIVE + _NOT_NEGATIVE  # a result has all of these, or none
 # How many times an array has an axis of space. A conductivity may have up to two.
 _RANKS = {
     "cell.velocity_swing": 1,
@@ -47,5 +52,9 @@ def check_result(header: Header, arrays: Mapping[str, Floats], dim: int) -> None
             require_indices(array, len(header["enthalpy"]["curves"]), len(array))
         elif not name.startswith("mesh"):
             require_array(array, "fiu", len(array), *[dim] * _RANKS.get(name, 0))
-        if name in ("fluid.k", "fluid.omega") and not (array > 0).all():
-            raise ValueError(f"{name} is not positive")
+        if name in _POSITIVE and not ((array > 0) & np.isfinite(array)).all():
+            raise ValueError(f"{name} is not positive and finite")
+        if name in _NOT_NEGATIVE and not ((array >= 0) & np.isfinite(array)).all():
+            raise ValueError(f"{name} is negative or not finite")
+    if len({name in arrays for name in _OF_TURBULENCE}) > 1:
+        raise ValueError("some of its turbulent fields are missing")

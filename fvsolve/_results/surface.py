@@ -37,6 +37,11 @@ class Surface:
         radiation, but not what a fluid carries.
     radiative_flux : ndarray
         The part of that which is radiated across a resolved fluid, in W/m². It is zero without `emissivities`.
+    shear_stress : ndarray
+        The stress with which a resolved fluid drags each face along, in Pa, with a column for each coordinate. It is
+        zero on a face that is no wetted wall. On a thin wall it is that on the side of the region that was named.
+    y_plus : ndarray
+        The distance in wall units from each such wall to the centre of the fluid's cell, and zero elsewhere.
     """
 
     centres: Floats
@@ -44,6 +49,8 @@ class Surface:
     temperature: Floats
     heat_flux: Floats
     radiative_flux: Floats = field(default_factory=lambda: np.empty(0))
+    shear_stress: Floats = field(default_factory=lambda: np.empty(0))
+    y_plus: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +103,12 @@ def _surface(fields: Fields, faces: Indices, outward: Floats) -> Surface:
     heat_flux = -outward * conducted.fluxes(faces)
     radiated = radiative_fluxes(fields, faces, outward)
     heat_flux += np.where(faces < geometry.n_interior, 0.0, radiated)  # inside the mesh it is there already
-    own = geometry.face_centres(faces), geometry.areas[faces], temperature, heat_flux, radiated
+    stress, y_plus = np.zeros((len(faces), geometry.dim)), np.zeros(len(faces))
+    if (flow := fields.solution.flow) is not None:
+        walls = flow.walls_on(faces, outward)
+        is_wall = walls >= 0
+        stress[is_wall], y_plus[is_wall] = flow.shear_stress(walls[is_wall]), flow.y_plus(walls[is_wall])
+    own = geometry.face_centres(faces), geometry.areas[faces], temperature, heat_flux, radiated, stress, y_plus
     return Surface(*(np.concatenate(geometry.halo.allgather(part)) for part in own))
 
 

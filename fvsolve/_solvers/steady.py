@@ -1,6 +1,8 @@
 """The steady state of a whole model, at its controllers' present outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import FvsolveError
@@ -14,8 +16,9 @@ from .heat.first_guess import first_states, first_theta
 from .heat.newton import Converged, Newton
 from .heat.residual import HeatBalance
 from .heat.runaway import require_stable
-from .snapshot import Start
+from .snapshot import Start, snapshot_of
 
+_DRAUGHT = 1e-6  # m/s; any will do, since it carries nothing at the answer
 _HEAT_IN_A_FLOW = 100  # times below the flow's tolerance, since heat alone is cheap and its balance is reported
 
 
@@ -39,8 +42,35 @@ def steady_state(
         effort = effort._replace(tolerance=effort.tolerance / _HEAT_IN_A_FLOW)
     if not solves_heat:
         return Steady(equations.heat.evaluate(first_theta(equations, temperature), instant), flow, cycles)
-    done = _steady_heat(equations, temperature, instant, effort)
-    return Steady(done.state, flow, cycles + done.iterations)
+    seeping = _seeping_where_idle(equations, instant)
+    done = _steady_heat(equations, temperature, seeping or instant, effort)
+    state = done.state if seeping is None else equations.heat.evaluate(done.state.theta, instant)
+    return Steady(state, flow, cycles + done.iterations)
+
+
+def _seeping_where_idle(equations: Equations, instant: Instant) -> Instant | None:
+    """A still fluid that nothing heats takes its surroundings' temperature in the end, by the least of draughts.
+
+    So that is let in at its open faces, where it carries no heat once they are alike. None if there is no such fluid.
+    """
+    flow, field = equations.flow, equations.field
+    if flow is None or field is None or instant.flows is None:
+        return None
+    geometry, fed = flow.geometry, flow.boundaries.fed
+    is_entered = geometry.by_body(geometry.wall_owner, 1.0 * (fed & (instant.flows[geometry.boundary] < 0))) > 0
+    unused = fed & ~is_entered[flow.boundaries.bodies]
+    if not geometry.halo.any(unused.any()):
+        return None
+    with trial():
+        cells = snapshot_of(equations, equations.heat.evaluate(first_theta(equations, None), instant)).cells
+        assert cells is not None
+        is_idle = field.idle(cells.state)[flow.fluids.part.cells[geometry.wall_owner]]
+    faces = geometry.n_interior + np.flatnonzero(unused & is_idle)
+    if not geometry.halo.any(len(faces)):
+        return None
+    flows = instant.flows.copy()
+    flows[faces] = -_DRAUGHT * geometry.areas[faces]
+    return replace(instant, flows=flows)
 
 
 def _steady_heat(equations: Equations, temperature: Floats | None, instant: Instant, effort: Effort) -> Converged:

@@ -173,6 +173,12 @@ class Flow:
         """Of the excess density, as a fraction per metre. `temperature` is by fluid cell."""
         return self._of_pressure.of_scalar(self.fluids.excess_density(temperature), np.zeros(self.geometry.n_boundary))
 
+    def lift(self, temperature: Floats) -> Floats | None:
+        """-g · grad(density) / density in 1/s², which is positive where the fluid is top-heavy; None if not buoyant."""
+        if not self.fluids.buoyant or self.fluids.gravity is None:
+            return None
+        return -self.density_gradient(temperature) @ self.fluids.gravity
+
     def coefficients(self, temperature: Floats, time: float) -> Coefficients:
         """Those of laminar flow. `temperature` is by fluid cell."""
         if self._is_constant and self._latest is not None:

@@ -156,6 +156,13 @@ class Energy:
         passes_heat = np.abs(wall_flux) > _UNHEATED * np.abs(state.conducted.wall_flux)
         return (self.released(state)[0] != 0) | (self._geometry.boundary_sums(passes_heat.astype(float)) > 0)
 
+    def idle(self, state: FieldState) -> Mask:
+        """The cells of the bodies that nothing heats, cools or ties to a temperature."""
+        geometry = self._geometry
+        is_tied = (state.transported.sinks > 0) | (geometry.boundary_sums(state.conducted.wall_transmittance) > 0)
+        acting = geometry.by_body(slice(None), (is_tied | self.heated(state)).astype(float))
+        return acting[geometry.bodies] == 0
+
     def reverses_a_stream(self, before: FieldState, after: FieldState) -> bool:
         return False  # a resolved flow is given with the instant
 

@@ -65,9 +65,10 @@ class Coupling:
 
     def coefficients(self, theta: Floats, time: float) -> Coefficients:
         """Those of laminar flow."""
-        return self.flow.coefficients(self._kelvin(theta), time)
+        return self.flow.coefficients(self.kelvin(theta), time)
 
-    def _kelvin(self, theta: Floats) -> Floats:
+    def kelvin(self, theta: Floats) -> Floats:
+        """By fluid cell."""
         return theta[self.flow.fluids.part.cells] + self.reference
 
     def evaluate(self, iterate: Iterate, time: float) -> FlowState:
@@ -145,7 +146,7 @@ class Coupling:
             laminar = self.coefficients(now.theta, time)
             shear = self.flow.shear(motion, laminar)
             turbulence, of_turbulence = self._turbulence.improve(
-                motion, shear, laminar, self._kelvin(now.theta), inertia
+                motion, shear, laminar, self.kelvin(now.theta), inertia
             )
             motion = replace(motion, turbulence=turbulence)
             stirred = self.flow.with_eddies(laminar, motion, shear)

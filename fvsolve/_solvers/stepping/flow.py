@@ -9,8 +9,6 @@ from ..._base.arrays import Floats
 from ..._equations.flow.momentum import FlowState, Motion
 from ..._equations.flow.scales import driven_speed
 from ..._equations.problem import Equations
-from ..._equations.turbulence.eddies import OMEGA, K
-from ..._equations.turbulence.sst import BETA_STAR
 from ..._inputs.validity import trial
 from ..._schemes.momentum import OPEN
 from ..effort import Effort
@@ -18,6 +16,7 @@ from ..flow.coupling import Coupling
 from ..flow.iterate import HeatStage, Inertia, Iterate, extrapolated, positive_base
 from .heat import HeatMoment, TransientHeat
 from .stepper import intervals_ahead
+from .turbulence import TransientTurbulence
 
 # Velocities are allowed this many times the error of temperatures: viscosity soon forgets them.
 _LOOSER = 10
@@ -55,6 +54,7 @@ class TransientFlow:
     ) -> None:
         self._coupling = Coupling(equations, with_heat=not equations.isothermal)
         self._flow = flow = self._coupling.flow
+        self._turbulence = None if flow.closure is None else TransientTurbulence(flow)
         self._heat, self._isothermal = heat, equations.isothermal
         self._tolerance = _LOOSER * tolerance
         self._has_steady_inputs = not any("t" in value.depends for value in flow.inputs)
@@ -96,7 +96,8 @@ class TransientFlow:
                 return self._started(moment.heat, moment.flow.motion, time)
             # Only what the inputs changed is added, so that the stage's own rate is otherwise kept.
             state = self._coupling.evaluate(Iterate(moment.flow.motion, moment.heat.state.theta), time)
-            moment = replace(moment, flow=state, motion_rate=moment.motion_rate + (_rate(state) - _rate(moment.flow)))
+            change = self._rate(state, moment.heat) - self._rate(moment.flow, moment.heat)
+            moment = replace(moment, flow=state, motion_rate=moment.motion_rate + change)
         return replace(moment, heat=self._heat.resume(moment.heat, time))
 
     def error(self, defect: Floats, span: float, moment: FlowMoment) -> float:
@@ -110,31 +111,19 @@ class TransientFlow:
         error = 0.0
         if scale:
             error = np.sqrt(halo.sum(np.sum(change**2)) / halo.sum(change.size)) / (self._tolerance * scale)
-        error = max(error, self._error_of_eddies(of_turbulence, span, moment.flow))
+        if self._turbulence is not None:
+            error = max(error, self._turbulence.error(of_turbulence, span, moment.flow) / self._tolerance)
         if not self._isothermal:
             error = max(error, self._heat.error(of_heat, span, moment.heat))
         if error <= 1:
             self.fastest = fastest
         return float(error)
 
-    def _error_of_eddies(self, defect: Floats, span: float, state: FlowState) -> float:
-        """What a defect in k and omega does to the eddy viscosity, beside the largest viscosity."""
-        eddies, closure, halo = state.coefficients.eddies, self._flow.closure, self._flow.geometry.halo
-        if eddies is None or closure is None or state.motion.turbulence is None:
-            return 0.0
-        values = np.exp(state.motion.turbulence)
-        relative = np.abs(defect) / values
-        relative[closure.walls.cells, OMEGA] = 0  # it follows the wall layer, with no inertia
-        damping = 1 + span * BETA_STAR * values[:, OMEGA]
-        changes = halo.zero_ghosts(eddies.viscosity * (relative[:, K] + relative[:, OMEGA]) / damping)
-        size = np.sqrt(halo.sum(np.sum(changes**2)) / self._flow.geometry.total_cells)
-        return float(size / (self._tolerance * halo.max(state.coefficients.viscosity.max())))
-
     def _started(self, heat: HeatMoment, motion: Motion, time: float) -> FlowMoment:
         """An incompressible fluid takes up a jump at its inlets at once."""
         state = self._coupling.start(Iterate(motion, heat.state.theta), time, _FIRST_LEAK)
         heat = self._heat.resume(heat, time, state)
-        return FlowMoment(time, heat, state, self._content(state), _rate(state))
+        return FlowMoment(time, heat, state, self._content(state), self._rate(state, heat))
 
     def _inlets_jump(self, moment: FlowMoment, time: float) -> bool:
         geometry, given = self._flow.geometry, self._flow.boundaries.kinds != OPEN
@@ -148,14 +137,14 @@ class TransientFlow:
         turbulence = np.empty(0) if state.motion.turbulence is None else np.exp(state.motion.turbulence).ravel()
         return np.concatenate([momentum.ravel(), state.rhie_chow, turbulence])
 
+    def _rate(self, state: FlowState, heat: HeatMoment) -> Floats:
+        rates = [state.gain.ravel(), state.rhie_chow_rates]
+        if self._turbulence is not None:
+            rates.append(self._turbulence.rates(state, self._coupling.kelvin(heat.state.theta)).ravel())
+        return np.concatenate(rates)
+
     def _split(self, content: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         geometry = self._flow.geometry
         ends = np.cumsum([len(self._heat.first.content), geometry.centres.size, geometry.n_faces])
         heat, momentum, rhie_chow, turbulence = np.split(content, ends)
         return heat, momentum.reshape(geometry.centres.shape), rhie_chow, turbulence.reshape(-1, 2)
-
-
-def _rate(state: FlowState) -> Floats:
-    """k and omega start with none, since their own would be stiff. The first step is then short, and of first order."""
-    of_turbulence = np.zeros(0 if state.motion.turbulence is None else state.motion.turbulence.size)
-    return np.concatenate([state.gain.ravel(), state.rhie_chow_rates, of_turbulence])
