@@ -41,7 +41,7 @@ class Statement:
         return [(kind, place) for kind, places in by_kind.items() for place in places]
 
 
-def setting_rows(setting: Setting) -> list[list[str]]:
+def setting_rows(setting: Setting, turbulence: SST | None) -> list[list[str]]:
     """What a model was given, for people to read."""
     rows = []
     for kind, place in setting:
@@ -49,4 +49,6 @@ def setting_rows(setting: Setting) -> list[list[str]]:
         text = re.sub(r", \w+=None|, latent_heat=0.0", "", text)
         text = re.sub(r"<function (?:\S*\.)?(\S+) at 0x\w+>", r"function \1", text)
         rows.append([kind, place.label, text[:_LONGEST_TEXT]])
+    if turbulence is not None:
+        rows.append(["turbulence", "every fluid", repr(turbulence)])
     return rows

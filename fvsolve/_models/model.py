@@ -527,7 +527,7 @@ class Model:
         return f"<Model on {self._mesh.n_cells:,} cells, materials in {filled}>"
 
     def _repr_html_(self) -> str:
-        rows = setting_rows(self._problem.statement.setting)
+        rows = setting_rows(self._problem.statement.setting, self._turbulence)
         return html.text(repr(self)[1:-1]) + html.table([SETTING_HEADINGS, *rows])
 
 

@@ -187,7 +187,8 @@ class LiveSolution:
 
     @cached_property
     def setting(self) -> list[list[str]]:
-        return setting_rows(self._cells.setting)
+        closure = None if self._snapshot.flow is None else self._snapshot.flow.equation.closure
+        return setting_rows(self._cells.setting, None if closure is None else closure.model)
 
     @property
     def swing(self) -> None:

@@ -13,6 +13,7 @@ from .._equations.statement import SETTING_HEADINGS
 from .._results import pictures
 from .._results.history import History
 from .._results.network_result import NetworkResult
+from .._results.regimes import Regime
 from .._results.result import Result, solution_of
 from .calibration import Calibration, calibration_rows, calibration_verdict
 from .compare import Comparison, comparison_doubts, comparison_rows, comparison_verdict
@@ -125,16 +126,30 @@ def _solution_verdicts(subject: Result | History | NetworkResult) -> Iterator[_V
     if subject.balance is None:
         return
     error = subject.balance.error
-    text = f"The solution converged, and its heat balance closes to {error:.1e}."
-    yield _Verdict("good" if error < _CLOSED_BALANCE else "bad", text)
     result = _field_of(subject)
+    if result is not None and result.swing is not None:
+        yield _Verdict("open", f"This is the mean of a flow that never settles. Its heat balance closes to {error:.1e}.")
+    elif result is not None and not solution_of(result).converged:
+        yield _Verdict("bad", "The solution did not converge, so this state is no answer.")
+    else:
+        text = f"The solution converged, and its heat balance closes to {error:.1e}."
+        yield _Verdict("good" if error < _CLOSED_BALANCE else "bad", text)
     if result is None:
         return
+    flow = solution_of(result).flow
     for regime in solution_of(result).regimes:
-        if regime.doubtful:
+        if flow is not None and flow.turbulence is not None:
+            yield _turbulent_verdict(regime)
+        elif regime.doubtful:
             yield _Verdict("open", f"Laminar flow is doubtful: {regime}.")
         else:
             yield _Verdict("good", f"Laminar {regime}.")
+
+
+def _turbulent_verdict(regime: Regime) -> _Verdict:
+    if regime.doubtful:
+        return _Verdict("good", f"Turbulent {regime}. It is modelled by SST.")
+    return _Verdict("open", f"This flow is modelled as turbulent, but is slow enough to be laminar: {regime}.")
 
 
 def _sections(subject: Subject) -> Iterator[_Section]:
@@ -175,8 +190,10 @@ def _result_sections(result: Result) -> Iterator[_Section]:
 def _field_pictures(result: Result) -> Iterator[str]:
     """In 3-D, each field is cut twice through the hottest cell."""
     fields = ["temperature"]
-    if solution_of(result).flow is not None:
+    if (flow := solution_of(result).flow) is not None:
         fields.append("velocity")
+        if flow.turbulence is not None:
+            fields.append("eddy_viscosity")
     for field in fields:
         if result.mesh.dim == 3:
             _, y, z = result.mesh.centres[result.temperature.argmax()].tolist()

@@ -61,11 +61,22 @@ def test_buoyant_flows(name, within, tmp_path):
 
 
 @on_ranks
-def test_radiation_across_air(tmp_path):
-    names = ["radiating_cabinet", "radiating_gap"]
+def test_air_with_and_without_radiation(tmp_path):
+    names = ["radiating_cabinet", "radiating_gap", "buoyant_gap"]
     launch(2, ranks.__file__, ",".join(names), tmp_path)
     for name in names:
         agree(tmp_path / name, getattr(ranks, name)(), 1e-4)
+
+
+@on_ranks
+@pytest.mark.parametrize("count", [2, 3])
+def test_turbulent_flows(count, tmp_path):
+    names = ["turbulent_plate", "turbulent_channel", "turbulent_tetrahedra", "turbulent_start"]
+    launch(count, ranks.__file__, ",".join(names), tmp_path)
+    for name in names:
+        serial, saved = in_serial(name), fv.Result.load(tmp_path / name / "result.npz")
+        agree(tmp_path / name, serial, 1e-4)
+        assert saved.eddy_viscosity == pytest.approx(serial.eddy_viscosity, abs=1e-4 * serial.eddy_viscosity.max())
 
 
 @on_ranks

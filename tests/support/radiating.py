@@ -28,13 +28,14 @@ def cabinet(watts=5.0, emissivity=0.9, **options):
     return fv.Model(mesh, {"air": AIR, "wall": PLASTIC, "part": fv.Solid(20, 100, 500)}, **(stated | options))
 
 
-def skewed_gap(gravity=(0, -9.81, 0)):
+def skewed_gap(**options):
     """A wall and a gap of air, in tetrahedra."""
     cells = distorted("tetra", 4)
     cells.points *= 0.02
     mesh = fv.Mesh.from_meshio(cells).with_region("wall", lambda x: x < 0.01)
     ends = {"xmin": fv.Temperature(400), "xmax": fv.Convection(5, ROOM), "zmin": fv.Symmetry()}
-    return fv.Model(mesh, {"wall": PLASTIC, "*": AIR}, boundaries=ends, gravity=gravity, emissivities={"*": 0.8})
+    stated = {"boundaries": ends, "gravity": (0, -9.81, 0), "emissivities": {"*": 0.8}}
+    return fv.Model(mesh, {"wall": PLASTIC, "*": AIR}, **(stated | options))
 
 
 def enclosure(seed):

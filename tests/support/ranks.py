@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import radiating
+import turbulent
 from flows import fluid, heated_cavity
 from shapes import distorted
 
@@ -59,6 +60,28 @@ def radiating_cabinet():
 
 def radiating_gap():
     return radiating.skewed_gap(gravity=None).solve(1e-6)
+
+
+def buoyant_gap():
+    """The gradients of tetrahedra reach further than a rank's ghosts."""
+    return radiating.skewed_gap(emissivities=None).solve(1e-6)
+
+
+def turbulent_plate():
+    return turbulent.plate().solve(1e-6)
+
+
+def turbulent_channel():
+    """The ranks' slabs lie along its walls, so that some have none."""
+    return turbulent.channel().solve(1e-7)
+
+
+def turbulent_tetrahedra():
+    return turbulent.skewed_duct().solve(1e-6)
+
+
+def turbulent_start(until=0.04, **options):
+    return turbulent.plate().run(until, initial=300, step=0.01, every=0.02, tolerance=1e-6, **options).final
 
 
 def fans():
@@ -261,6 +284,10 @@ def figures(result):
         if len(fields) > 1 and len(mesh.regions) > 1
         else {}
     )
+    if (flow := solution_of(result).flow) is not None and flow.turbulence is not None:
+        surface = result.surface("air")
+        found |= {f"mean {field}": result.mean("air", field) for field in ("k", "omega", "y_plus")}
+        found |= {"drag": surface.areas @ surface.shear_stress[:, 0], "greatest y+": surface.y_plus.max()}
     if solution_of(result).network is not None:
         network = result.network
         found |= {f"node {number}": kelvin for number, kelvin in enumerate(node_temperatures(network))}

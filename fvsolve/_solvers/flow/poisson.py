@@ -131,7 +131,7 @@ class Poisson:
     def hydrostatic(self, coefficients: Coefficients) -> Floats:
         """The pressure that best holds the body forces and meets the outlets', so that a still fluid starts still."""
         geometry, body_force = self._geometry, coefficients.body_force
-        pressure = np.zeros(geometry.n_cells)
+        pressure = self._outlets_level(coefficients.time)
         for _ in range(1 if body_force is None else 2):  # the second pass makes up for single precision
             flows = np.zeros(geometry.n_faces)
             if body_force is not None:
@@ -142,6 +142,13 @@ class Poisson:
             if geometry.halo.any(flows.any()):
                 pressure += self.solve(geometry.net_inflow(flows), _HYDROSTATIC)
         return pressure
+
+    def _outlets_level(self, time: float) -> Floats:
+        """By cell: the highest given pressure of its body, if any. A solve would leave its round-off as a draught."""
+        geometry, boundaries = self._geometry, self._flow.boundaries
+        walls, highest = self._outlets - geometry.n_interior, np.full(geometry.n_bodies, -np.inf)
+        np.maximum.at(highest, boundaries.bodies[walls], boundaries.at(time).pressure[walls])
+        return np.where(boundaries.closed, 0.0, geometry.halo.max(highest))[geometry.bodies]
 
 
 def _anchors(flow: Flow) -> Indices:
