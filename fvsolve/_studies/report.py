@@ -128,7 +128,9 @@ def _solution_verdicts(subject: Result | History | NetworkResult) -> Iterator[_V
     error = subject.balance.error
     result = _field_of(subject)
     if result is not None and result.swing is not None:
-        yield _Verdict("open", f"This is the mean of a flow that never settles. Its heat balance closes to {error:.1e}.")
+        yield _Verdict(
+            "open", f"This is the mean of a flow that never settles. Its heat balance closes to {error:.1e}."
+        )
     elif result is not None and not solution_of(result).converged:
         yield _Verdict("bad", "The solution did not converge, so this state is no answer.")
     else:

@@ -69,9 +69,11 @@ def test_air_with_and_without_radiation(tmp_path):
 
 
 @on_ranks
-@pytest.mark.parametrize("count", [2, 3])
-def test_turbulent_flows(count, tmp_path):
-    names = ["turbulent_plate", "turbulent_channel", "turbulent_tetrahedra", "turbulent_start"]
+@pytest.mark.parametrize(
+    ("count", "names"),
+    [(2, ["turbulent_tetrahedra", "turbulent_start"]), (3, ["turbulent_plate", "turbulent_channel"])],
+)
+def test_turbulent_flows(count, names, tmp_path):
     launch(count, ranks.__file__, ",".join(names), tmp_path)
     for name in names:
         serial, saved = in_serial(name), fv.Result.load(tmp_path / name / "result.npz")

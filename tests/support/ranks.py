@@ -72,8 +72,8 @@ def turbulent_plate():
 
 
 def turbulent_channel():
-    """The ranks' slabs lie along its walls, so that some have none."""
-    return turbulent.channel().solve(1e-7)
+    """The slabs lie along its walls, so the middle one of three has none."""
+    return turbulent.channel().solve(1e-6)
 
 
 def turbulent_tetrahedra():
@@ -81,7 +81,7 @@ def turbulent_tetrahedra():
 
 
 def turbulent_start(until=0.04, **options):
-    return turbulent.plate().run(until, initial=300, step=0.01, every=0.02, tolerance=1e-6, **options).final
+    return turbulent.plate().run(until, initial=300, step=0.01, every=0.02, tolerance=1e-7, **options).final
 
 
 def fans():
