@@ -71,7 +71,10 @@ def test_air_with_and_without_radiation(tmp_path):
 @on_ranks
 @pytest.mark.parametrize(
     ("count", "names"),
-    [(2, ["turbulent_tetrahedra", "turbulent_start"]), (3, ["turbulent_plate", "turbulent_channel"])],
+    [
+        (2, ["turbulent_tetrahedra", "turbulent_start"]),
+        pytest.param(3, ["turbulent_plate", "turbulent_channel", "turbulent_tetrahedra"], marks=pytest.mark.slow),
+    ],
 )
 def test_turbulent_flows(count, names, tmp_path):
     launch(count, ranks.__file__, ",".join(names), tmp_path)
