@@ -49,7 +49,7 @@ def test_uniform_turbulence_decays_as_it_should_and_at_second_order():
 
 
 def test_a_developed_flow_does_not_vary_along_its_period():
-    result = channel().solve()
+    result = channel().solve(1e-6)
     assert np.abs(result.velocity[:, 1]).max() < 1e-6
     assert result.surface("ymin").shear_stress[:, 0] == pytest.approx(5 * 0.1 / 2, rel=1e-3)
 

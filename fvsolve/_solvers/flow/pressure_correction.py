@@ -35,7 +35,7 @@ _OF_TWO_SOLVES = 0.4  # that share of the energy where a step solves twice, and 
 _PREDICTED = 0.7  # of the predicted pressure is taken, since the correction that follows answers part of the same error
 _STEADY_MOMENTUM, _STEADY_MOMENTUM_CYCLES = 0.05, 2  # one cycle does not carry a change far along an eddy
 _SHORT_WAVES = 0.8  # of Cahouet and Chabard's term: through Rhie-Chow, the shortest answer up to twice as strongly
-_ADVECTED_WAVES = 0.4  # likewise of what advection adds to it; at 1, tetrahedra are unstable
+_ADVECTED_WAVES = 0.5  # likewise of what advection adds to it; at 1, tetrahedra are unstable
 _MOBILITY_REDUCTION, _MOBILITY_CYCLES = 0.3, 3  # it only preconditions
 _LEAST_DAMPING = 0.01  # of viscosity over the extent squared; without walls or inertia, nothing else holds a stream
 _SAME_SINKS = 1e-9  # components whose sinks differ by less share one matrix
@@ -97,7 +97,9 @@ class PressureCorrection:
         self._poisson.response.relieve(surplus)
         correction += _SHORT_WAVES * state.coefficients.viscosity * surplus / geometry.volumes
         if self._stiffness is not None:
-            correction += _ADVECTED_WAVES * self._stiffness * surplus
+            # The interpolated velocity is left out: it answers waves that are uniform along the stream far more freely.
+            of_rhie_chow = geometry.net_inflow(rhie_chow_rates / (state.face_a_p + self._face_inertia))
+            correction += _ADVECTED_WAVES * self._stiffness * of_rhie_chow
         return Motion(velocity, self._halo.exchange(motion.pressure + correction), flows, state.motion.turbulence)
 
     def _predicted_motion(self, state: FlowState, forces: Floats, rhie_chow_rates: Floats) -> tuple[Motion, Floats]:
@@ -206,8 +208,7 @@ class PressureCorrection:
         is_steady = not np.ndim(inertia) and not inertia
         self._predicts_pressure = is_steady and self._mush is None and not has_viscous_grille(self._flow, state, slopes)
         mobility = self._load_momentum(state, self._damping(state, inertia))
-        # The term overshoots a wave that is uniform along the stream, which would grow around a periodic loop.
-        if self._flow.closure is not None and not self._flow.fluids.domain.seams:
+        if self._flow.closure is not None:
             self._stiffness = self._advective_stiffness(state, mobility, inertia)
         if self._mush is None:
             self._poisson.load(self._halo.exchange(mobility), None, 0.0, slopes)
