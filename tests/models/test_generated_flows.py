@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from generated import seeds
 from generated_flows import ROOM, bore, cavity, open_air
+from generated_turbulence import turbulent_bore, turbulent_duct, turbulent_room
 
 import fvsolve as fv
 from fvsolve.materials import WATER
 
 
-def solved_soundly(drawn):
-    result = drawn.model.solve(max_iterations=600)
+def solved_soundly(drawn, max_iterations=600):
+    result = drawn.model.solve(max_iterations=max_iterations)
     kelvin, (lowest, highest) = result.temperature, drawn.bounds
     assert max(lowest - kelvin.min(), kelvin.max() - highest) < 0.005 * np.ptp(kelvin), drawn.told
     rates = [result.heat_rate(patch) for patch in drawn.ways]
@@ -47,6 +48,29 @@ def test_a_closed_cavity(seed):
         solved_soundly(drawn)
     except fv.ConvergenceError as error:
         assert "oscillating" in str(error) and keeps_swinging(drawn, error.result), drawn.told
+
+
+def quick_and_slow(quick, slow):
+    return [*quick, *(pytest.param(seed, marks=pytest.mark.slow) for seed in slow)]
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_turbulent_bore(seed, gmsh, tmp_path):
+    result = solved_soundly(turbulent_bore(seed, tmp_path))
+    assert result.min("water", "k") > 0 and result.min("block", "y_plus") > 0
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_a_turbulent_duct(seed, gmsh, tmp_path):
+    result = solved_soundly(turbulent_duct(seed, tmp_path))
+    assert -result.mass_flow("xmax") == pytest.approx(result.mass_flow("xmin"), rel=1e-8)
+    assert result.mass_flow("xmin") > 0
+
+
+# These are heated from the side. Most of those with a plume swing, and have only a mean.
+@pytest.mark.parametrize("seed", quick_and_slow([11, 12, 19, 20, 22, 24, 25], [2, 3]))
+def test_a_turbulent_room(seed, gmsh, tmp_path):
+    solved_soundly(turbulent_room(seed, tmp_path), max_iterations=2000)
 
 
 def keeps_swinging(drawn, last):

@@ -117,6 +117,8 @@ class _Search:
                 opening = "The flow has no steady state that lasts: its equations balance, but once disturbed"
             elif marching.is_spent:
                 break
+            elif flow.closure is not None:
+                continue  # watching it would cost more than its mean does
             else:
                 step = watching_step(flow, self._coupling.evaluate(marching.now, self._time), self._potential_flow)
                 seen = self._watch(marching.now, step)
