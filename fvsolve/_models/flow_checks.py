@@ -18,6 +18,7 @@ _UNIFORM = 1e-3  # K: a smaller range of temperature is the solver's error, and 
 _FROZEN = 1e-6  # of the liquid's mobility: a cell with less is solid; assumed
 _CREEP = 0.05  # of an inlet's speed, which a solid cell should not reach; assumed
 
+_THICKEST_RISING_LAYER = 5.0  # y+: a wall's cell beyond the viscous sublayer holds the whole of a rising layer
 _OFF_THE_CURVE = 0.01  # of its range of flow: a fan that is no further beyond an end is as good as on it
 
 
@@ -43,6 +44,7 @@ class FlowInspector:
         self._inspect_frozen(state, when)
         if self._is_heated(theta):
             self._inspect_outlets(state, when)
+            self._inspect_buoyant_walls(state, when)
 
     def inspect_regimes(self, state: FlowState, theta: Floats, when: str) -> None:
         if self._doubtful_regime or self._flow.closure is not None:
@@ -63,6 +65,23 @@ class FlowInspector:
         for fan in self._flow.jumps.fans:
             if doubt := _doubt_of(fan, state):
                 self._warn(f"fan {fan.label}", f"The Fan on {fan.label!r} {doubt}")
+
+    def _inspect_buoyant_walls(self, state: FlowState, when: str) -> None:
+        flow, eddies = self._flow, state.coefficients.eddies
+        if eddies is None or not flow.fluids.buoyant or flow.boundaries.inlets or flow.jumps.fans:
+            return
+        given = flow.boundaries.at(state.coefficients.time)
+        if flow.driving_gradient(state.coefficients.time).any() or self._halo.any(given.velocity.any()):
+            return
+        geometry, walls = flow.geometry, eddies.wall.walls
+        areas = geometry.wall_areas[walls] * self._halo.owns(geometry.wall_owner[walls])
+        summed, area = self._halo.sum((float(areas @ eddies.wall.y_plus), float(areas.sum())))
+        if summed > _THICKEST_RISING_LAYER * area:
+            self._warn(
+                "buoyant walls",
+                f"The cells at the walls are too thick for natural convection{when}: their mean y+ is "
+                f"{summed / area:.0f}. Heat rates may be several times too low. Refine there, until y+ is about 1.",
+            )
 
     def _inspect_frozen(self, state: FlowState, when: str) -> None:
         mush = state.coefficients.mush

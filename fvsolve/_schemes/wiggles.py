@@ -1,7 +1,8 @@
 """A limiter for momentum, written as an added viscosity: none where the velocity is smooth, and upwind's at a wiggle.
 
 A turbulent flow's mesh is often far too coarse for what little viscosity its calm parts have. Without this, wiggles
-from cell to cell keep those parts from settling.
+from cell to cell keep those parts from settling. It is for orthogonal meshes only: every face of a triangle is crossed
+by both the stream and its shear, and there the limiter switches too hard for the iteration.
 """
 
 import numpy as np

@@ -69,6 +69,7 @@ def test_a_turbulent_duct(seed, gmsh, tmp_path):
 
 # These are heated from the side. Most of those with a plume swing, and have only a mean.
 @pytest.mark.parametrize("seed", quick_and_slow([11, 12, 19, 20, 22, 24, 25], [2, 3]))
+@pytest.mark.filterwarnings("ignore:The cells at the walls are too thick")
 def test_a_turbulent_room(seed, gmsh, tmp_path):
     solved_soundly(turbulent_room(seed, tmp_path), max_iterations=2000)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import pyvista
 from flows import fluid
+from generated_turbulence import simplices
 from helpers import order
 from shapes import distorted
 from turbulent import channel, plate, skewed_duct
@@ -263,3 +264,35 @@ def test_unheated_air_between_openings_stays_at_rest(boundaries, options):
     assert result.temperature == pytest.approx(290, abs=1e-6) and not result.velocity.any()
     with pytest.raises(fv.ModelError, match="no way to lose its heat"):
         fv.Model(mesh, materials, sources={"part": fv.Power(1)}, boundaries=boundaries).solve()
+
+
+def test_rows_of_triangles_along_the_stream(gmsh, tmp_path):
+    def drop(mesh):
+        boundaries = {"xmin": fv.Inlet(20), "xmax": fv.Outlet()}
+        model = fv.Model(mesh, {"*": AIR}, boundaries=boundaries, turbulence=fv.SST())
+        return model.solve(max_iterations=200).mean("xmin", "pressure")
+
+    on_boxes = drop(fv.Mesh.from_boxes({"air": fv.Box((0, 0), (1, 0.05))}, 0.005))
+    assert drop(simplices({"air": ((0, 0), (1, 0.05))}, 0.005, tmp_path)) == pytest.approx(on_boxes, rel=0.15)
+
+
+def test_thick_cells_at_a_buoyant_wall_are_warned_of():
+    mesh = fv.Mesh.from_lines(np.linspace(0, 1, 11), np.linspace(0, 3, 31))
+    boundaries = {"xmin": fv.Temperature(330), ("xmax", "ymax"): fv.Opening(300)}
+    with pytest.warns(fv.FvsolveWarning, match="too thick for natural convection"):
+        fv.Model(mesh, {"*": AIR}, boundaries=boundaries, gravity=(0, -9.81), turbulence=fv.SST()).solve()
+
+
+def test_a_fans_speed_in_rpm_is_refused():
+    with pytest.raises(fv.ModelError, match="not rpm"):
+        fv.Fan([(0, 60), (0.5, 0)], speed=3000)
+
+
+@pytest.mark.slow
+def test_the_mean_behind_a_square_rod_is_that_of_its_shedding():
+    """Lyn and others 1995 measured a drag coefficient of 2.1 (from memory). The steady state has 1.76."""
+    boxes = {"air": fv.Box((-5, -6), (10, 6)), "rod": fv.Box((-0.5, -0.5), (0.5, 0.5))}
+    mesh = fv.Mesh.from_boxes(boxes, 0.6, finest=0.08).without("rod")
+    boundaries = {"xmin": fv.Inlet(1, intensity=0.02), "xmax": fv.Outlet(), ("ymin", "ymax"): fv.Symmetry()}
+    mean = fv.Model(mesh, {"*": fv.Fluid(1, 1, 1, 1 / 22_000)}, boundaries=boundaries, turbulence=fv.SST()).average()
+    assert 2 * mean.force("rod")[0] == pytest.approx(2.1, rel=0.1)

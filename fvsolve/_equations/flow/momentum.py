@@ -218,7 +218,8 @@ class Flow:
         shear = shear or self.shear(motion, laminar)
         eddies = self.closure.eddies(motion.turbulence, shear, laminar.viscosity)
         viscosity, conductances = laminar.viscosity + eddies.viscosity, self.closure.conductances(eddies)
-        damp_wiggles(conductances, self.geometry, motion.flows, motion.velocity, shear.gradient)
+        if self.geometry.orthogonal:
+            damp_wiggles(conductances, self.geometry, motion.flows, motion.velocity, shear.gradient)
         return replace(laminar, viscosity=viscosity, conductances=conductances, eddies=eddies, shear=shear)
 
     def _body_force(self, temperature: Floats, time: float) -> BodyForce | None:

@@ -18,6 +18,9 @@ Curve = float | Callable[..., Returned] | Sequence[Sequence[float]] | Mapping[fl
 
 _SHARE = Range("above 0 and at most 1", 1e-12, 1)
 
+# No fan runs at ten times its rating, so a larger number was meant as rpm or per cent.
+_SPEED = Range("a fraction of the speed of its curve, from 0 to 10 (not rpm or per cent)", 0, 10)
+
 
 class PressureJump(FlowCondition):
     """The base of what fluid passes through. It stands beside an Opening or an Outlet, or alone inside the mesh."""
@@ -58,7 +61,7 @@ class Fan(PressureJump):
     curve: Curve
     direction: str | Sequence[float] | None = None
     _: KW_ONLY
-    speed: Value = field(default=1, metadata=accepts(NOT_NEGATIVE, "t"))
+    speed: Value = field(default=1, metadata=accepts(_SPEED, "t"))
     share: float = 1
     stopped_loss: float = 3
 

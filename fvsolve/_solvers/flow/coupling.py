@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base.arrays import Floats
 from ..._base.errors import ConvergenceError
-from ..._equations.flow.momentum import Coefficients, FlowState, Motion
+from ..._equations.flow.momentum import Coefficients, Flow, FlowState, Motion
 from ..._equations.flow.scales import driven_speed, residual_scales
 from ..._equations.problem import Equations
 from ..._equations.turbulence.inflow import developed_turbulence, starting_turbulence
@@ -128,7 +128,7 @@ class Coupling:
             except OutOfRange:
                 raise
             except RETRIED as failure:
-                raise ConvergenceError(diverged(failure)) from None
+                raise ConvergenceError(diverged(failure, self.flow)) from None
             del residual  # it is as large as the next one
             now = acceleration.mix(now, corrected)
         raise ConvergenceError(
@@ -214,7 +214,12 @@ class Coupling:
             raise ConvergenceError("its speed grew without bound")
 
 
-def diverged(failure: Exception) -> str:
+def diverged(failure: Exception, flow: Flow) -> str:
+    if flow.closure is not None:
+        return (
+            f"The flow diverged: {str(failure).rstrip('.')}. Check the units of viscosity, speed and length, and the "
+            "quality of the mesh, which print(mesh) shows."
+        )
     return (
         f"The flow diverged: {str(failure).rstrip('.')}. Check the units of viscosity, speed and length, since the "
         "Reynolds number may be far beyond laminar, which needs turbulence=fv.SST(); or refine the mesh."

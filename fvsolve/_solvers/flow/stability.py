@@ -1,6 +1,6 @@
 """An iteration can land on a balance that nature would leave. These nudges and disturbances keep to the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -96,13 +96,8 @@ def watching_step(flow: Flow, state: FlowState, potential_flow: Floats) -> float
 def disturbance_of(
     flow: Flow, state: FlowState, potential_flow: Floats, calm: float = _CALM_BODY
 ) -> Disturbance | None:
-    """None for a steady flow too slow to be doubted: one with no strong wake, and no fast eddy or plume.
-
-    Nor is a turbulent one doubted, since its steady state is already the mean of a flow that swings.
-    """
+    """None for a steady flow too slow to be doubted: one with no strong wake, and no fast eddy or plume."""
     geometry, halo, steady = flow.geometry, flow.geometry.halo, state.motion
-    if flow.closure is not None:
-        return None
     if wake := _wake(flow, state, potential_flow):
         kick, step = wake
     else:
@@ -118,4 +113,6 @@ def disturbance_of(
         kick = _BODY_KICK * np.outer(speeds * waves, slant)
         step = watching_step(flow, state, potential_flow)
     moved = flow.moving_at(kick)
-    return Disturbance(Motion(steady.velocity + moved.velocity, steady.pressure, steady.flows + moved.flows), step)
+    return Disturbance(
+        replace(steady, velocity=steady.velocity + moved.velocity, flows=steady.flows + moved.flows), step
+    )

@@ -109,7 +109,7 @@ class _Search:
             if isinstance(reached.failure, OutOfRange):
                 raise reached.failure
             if reached.failure is not None:
-                raise self._failure(diverged(reached.failure), marching.now)
+                raise self._failure(diverged(reached.failure, flow), marching.now)
             if reached.end is End.STEADY and reached.state is not None:
                 seen = self._disturbed(reached.state, marching.now)
                 if seen is None:
@@ -131,6 +131,8 @@ class _Search:
 
     def _disturbed(self, state: FlowState, steady: Iterate) -> Seen | None:
         """What a steady flow does once it is disturbed; None if it stays."""
+        if self._coupling.flow.closure is not None:  # its steady state is already the mean of a flow that swings
+            return None
         disturbance = disturbance_of(self._coupling.flow, state, self._potential_flow)
         if disturbance is None:
             return None

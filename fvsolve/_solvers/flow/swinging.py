@@ -56,10 +56,11 @@ def _potential_flow(coupling: Coupling, theta: Floats, time: float) -> Floats:
 
 
 def disturbed_if_untried(equations: Equations, steady: FlowState, theta: Floats, time: float) -> Iterate | None:
-    """A disturbed start, for a steady flow that may swing although it is too slow for the steady solver to doubt."""
+    """A disturbed start, for a steady flow that may swing although the steady solver did not doubt it."""
     coupling = Coupling(equations, with_heat=False)
     potential_flow = _potential_flow(coupling, theta, time)
-    if disturbance_of(coupling.flow, steady, potential_flow) is not None:  # it has already recovered from that
+    is_laminar = coupling.flow.closure is None
+    if is_laminar and disturbance_of(coupling.flow, steady, potential_flow) is not None:  # it has recovered from that
         return None
     disturbance = disturbance_of(coupling.flow, steady, potential_flow, _SURELY_CALM)
     return None if disturbance is None else Iterate(disturbance.motion, theta)
