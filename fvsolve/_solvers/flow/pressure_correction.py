@@ -5,7 +5,7 @@ It is SIMPLEC with two changes that make the number of steps almost independent 
 - A cell's mobility, its velocity under a unit pressure gradient, is solved for with the whole momentum matrix.
   In a channel or a bed that is the true response to long waves of pressure.
 - The pressure is also corrected by the viscous stress of the divergence, which is the true response to short
-  waves (Cahouet and Chabard 1988). In a turbulent flow advection stiffens those waves far more, and counts too.
+  waves (Cahouet and Chabard 1988). In a turbulent flow or on skewed cells, what advection adds counts too.
 
 Neither holds where advection rules, as in a wake. There a step of the steady equations first finds the pressure that
 takes up the unbalanced forces, as MSIMPLER does (Vuik, Saghir and Boerstoel 2000), which about halves the steps.
@@ -208,7 +208,8 @@ class PressureCorrection:
         is_steady = not np.ndim(inertia) and not inertia
         self._predicts_pressure = is_steady and self._mush is None and not has_viscous_grille(self._flow, state, slopes)
         mobility = self._load_momentum(state, self._damping(state, inertia))
-        if self._flow.closure is not None:
+        self._stiffness = None
+        if self._flow.closure is not None or (self._predicts_pressure and not self._geometry.orthogonal):
             self._stiffness = self._advective_stiffness(state, mobility, inertia)
         if self._mush is None:
             self._poisson.load(self._halo.exchange(mobility), None, 0.0, slopes)
