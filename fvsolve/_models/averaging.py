@@ -20,7 +20,7 @@ from .checks import Inspector, warn_of_celsius
 # few for that solver to give up and watch the flow itself. The second are for a flow that seems to have settled.
 _APPROACH, _SETTLING = 200, 1000
 # The longest step, over that at which flows are watched. Long steps pass quickly over a slow drift, but may damp a
-# swing that has not yet shown itself. So they stay short where a steady state is in doubt.
+# swing that has not yet shown itself. So they stay short where a laminar steady state is in doubt.
 _HASTY, _WARY = 32.0, 0.6
 
 
@@ -48,7 +48,7 @@ class MeanSearch:
                 return followed
             found = self._steady(followed, _SETTLING)
         if isinstance(found, Iterate):  # it only seemed to settle
-            followed = self._follow(found, _WARY, may_settle=False)
+            followed = self._follow(found, _WARY if found.motion.turbulence is None else _HASTY, may_settle=False)
             assert isinstance(followed, Result)
             return followed
 

@@ -154,6 +154,18 @@ def test_cabinet_layout(tmp_path):
         assert found["devices below"]["overall_spread"] < found["devices above"]["overall_spread"]
 
 
+def test_cabinet_airflow(tmp_path):
+    summary, printed = run("cabinet_airflow", tmp_path)
+    winter, summer = summary["winter, devices below"], summary["summer, devices below"]
+    lower, upper = (winter["parts"][f"{tier} left batteries"] for tier in ("lower", "upper"))
+    contrast = lower["resolved"] - upper["resolved"]
+    assert abs(contrast) < 2 and contrast + lower["solid air"] - upper["solid air"] > 5  # solid air does not rise
+    assert winter["deviations"]["zones"] < 2 and "MEAN" in printed
+    fan = summer["fan"]
+    assert fan["pressure_rise"] == pytest.approx(40 * (1 - fan["flow"] / 0.06), rel=1e-3)
+    assert 0 < 1.2 * fan["flow"] * 1007 * (fan["outlet"] - fv.celsius(30)) < 120  # the walls lose the rest
+
+
 def test_cabinet_reduced(tmp_path):
     summary, _ = run("cabinet_reduced", tmp_path)
     assert summary["max_deviation"] < 0.1 and summary["states"] <= 60
