@@ -215,7 +215,8 @@ class Flow:
         """The coefficients of this motion, whose `shear` may be known. A laminar flow's stay as they are."""
         if self.closure is None or motion.turbulence is None:
             return laminar
-        shear = shear or self.shear(motion, laminar)
+        if shear is None:
+            shear = self.shear(motion, laminar)
         eddies = self.closure.eddies(motion.turbulence, shear, laminar.viscosity)
         viscosity, conductances = laminar.viscosity + eddies.viscosity, self.closure.conductances(eddies)
         if self.geometry.orthogonal:

@@ -13,7 +13,6 @@ from ..._base.errors import ConvergenceError
 from ..._equations.flow.momentum import Coefficients, Flow, FlowState, Motion
 from ..._equations.flow.scales import driven_speed, residual_scales
 from ..._equations.problem import Equations
-from ..._equations.turbulence.inflow import developed_turbulence, starting_turbulence
 from ..._inputs.validity import RETRIED, OutOfRange
 from ..._linalg.vectors import magnitude
 from ..._schemes.momentum import add_predicted
@@ -33,7 +32,6 @@ _UNNOTICED = 0.01  # of the fastest speed so far: a force too weak to change so 
 _OVERFLOWING = 1e100  # a residual beyond which squares would soon overflow
 _RUNAWAY = 1e3  # times the speed that the model's forces could drive: no iteration comes back from there
 _SUSPECT = 0.5  # a change of velocity by this fraction is checked for a runaway
-_OF_FRICTION_SPEED = 10  # about the speed of a stream that a body force drives, in a first guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,27 +81,18 @@ class Coupling:
             motion = replace(motion, pressure=self.correction.hydrostatic(coefficients))
         motion = self.correction.project(self.correction.with_given_flows(motion, time), leak)
         motion = self.correction.holding_jumps(motion, guess.motion if moves else None, time)
-        closure, turbulence = self.flow.closure, motion.turbulence
-        if closure is None:
-            turbulence = None  # the guess may be a turbulent result
-        elif turbulence is None:
-            turbulence = starting_turbulence(
-                self.flow.geometry, motion.velocity, coefficients.viscosity, closure.distance
-            )
-        motion = replace(motion, turbulence=turbulence)
+        if self._turbulence is None:
+            motion = replace(motion, turbulence=None)  # the guess may be a turbulent result
+        elif motion.turbulence is None:
+            motion = replace(motion, turbulence=self._turbulence.starting(motion, coefficients))
         return self.flow.evaluate(motion, self.flow.with_eddies(coefficients, motion))
 
     def developed(self, guess: Iterate, time: float) -> Motion:
         """The motion with a first guess at the turbulence of its steady state."""
-        flow, motion, coefficients = self.flow, guess.motion, self.coefficients(guess.theta, time)
-        if flow.closure is None:
-            return motion
-        geometry, distance = flow.geometry, flow.closure.distance
-        speed = max(driven_speed(flow, coefficients), self._halo.sum(magnitude(motion.velocity)) / geometry.total_cells)
-        if coefficients.body_force is not None:
-            head = np.abs(coefficients.body_force.acceleration).max() * min(distance.max(), geometry.extent)
-            speed = max(speed, _OF_FRICTION_SPEED * np.sqrt(self._halo.max(head)))
-        return replace(motion, turbulence=developed_turbulence(geometry, speed, coefficients.viscosity, distance))
+        if self._turbulence is None:
+            return guess.motion
+        laminar = self.coefficients(guess.theta, time)
+        return replace(guess.motion, turbulence=self._turbulence.developed(guess.motion, laminar))
 
     def acceleration(self, inertia: Inertia | None = None) -> Acceleration:
         """Temperatures are left out where something melts, since a mixed one would leap over its latent heat."""
@@ -160,7 +149,8 @@ class Coupling:
         if stirred is not None and (inertia is None or inertia.is_pseudo):
             felt, frequency = theta + _LEAD * (theta - now.theta), _LEADING_DAMPING * frequency
         coefficients = self.coefficients(felt, time)
-        if held := stirred or held_front:
+        held = held_front if stirred is None else stirred
+        if held is not None:
             coefficients = replace(held, body_force=coefficients.body_force)
         state = self.flow.evaluate(motion, coefficients)
         forces, rhie_chow_rates, of_flow = self._unbalanced(state, inertia)
