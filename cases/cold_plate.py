@@ -1,8 +1,7 @@
 """A copper block with 110 microchannels under two solar cells at 400 suns.
 
-Dimensions and loads are those of Khrypunov et al. (2024), doi:10.21272/jnep.16(4).04025. ASSUMED, since the paper
-does not give them: a header and manifolds 6 mm deep, manifolds 5 mm wide, outlets at the end opposite the inlet, a
-block in one piece, and the cells' cut corners. Nothing is fitted.
+The block is a field, and its coolant a network. Dimensions and loads are those of Khrypunov et al. (2024),
+doi:10.21272/jnep.16(4).04025. parts/receiver.py states them, and what is ASSUMED. Nothing is fitted.
 """
 
 import argparse
@@ -12,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from parts import receiver
+from parts.receiver import TABLE_5, spread
 
 import fvsolve as fv
 
@@ -20,40 +21,7 @@ parser.add_argument("--out", type=Path, default=Path("out/cold_plate"), help="fo
 parser.add_argument("--quick", action="store_true", help="use a coarse mesh and fewer variants")
 options = parser.parse_args()
 
-# Water, from Mikheev's tables as in the paper. Density and heat capacity are those at 50 °C.
-kelvins = fv.celsius(np.arange(10, 101, 10))
-viscosities = 1e-6 * np.array([1306, 1004, 801.5, 653.3, 549.4, 469.9, 406.1, 355.1, 314.9, 282.5])
-conductivities = [0.574, 0.599, 0.618, 0.635, 0.648, 0.659, 0.668, 0.674, 0.680, 0.683]
-water = fv.Fluid(
-    lambda T: np.interp(T, kelvins, conductivities), 988.1, 4174, lambda T: np.interp(T, kelvins, viscosities)
-)
-papers = fv.ColdPlate(
-    size=(0.097, 0.097, 0.01),
-    channels=55,
-    channel=(0.5e-3, 1.3e-3),
-    channel_length=0.038,
-    fin=1e-3,
-    top=0.7e-3,
-    header=(6e-3, 6e-3),
-    manifold=(5e-3, 6e-3),
-    material=fv.Solid(400),
-    coolant=water,
-)
-central = replace(papers, inlet="centre", outlet="centre")
-sun = fv.reduced.Receiver(
-    irradiance=1000,
-    concentration=400,
-    spot_diameter=0.105,
-    mirror_reflectance=0.95,
-    cell_area=60.3e-4,
-    cell_efficiency=0.3,
-    cell_reflectance=0.05,
-    bare_absorptance=0.9,
-    emissivities=(0.9, 0.8),
-    air=fv.celsius(30),
-    sky=290,
-    wind=5,
-)
+papers, central, sun = receiver.END_INLET, receiver.CENTRAL_INLET, receiver.SUN
 
 # The paper's sizing method, with its rounded speed and K0, and carried through unrounded.
 chosen: dict[str, Any] = {
@@ -73,64 +41,29 @@ print("The tank's rise is for 200 kg and an ASSUMED 5 hours of full sun.")
 def solve(
     plate: fv.ColdPlate, mass_flow: float, celsius: float, coarser: float = 3 if options.quick else 1
 ) -> fv.Result:
-    top = plate.size[2]
-    side, corner = 0.041, 0.0634  # squares of 82 mm, cut down to 60.3 cm²
-    cells = {
-        "left cell": fv.Box((-side, -side, top), (side, 0, top + 2e-4)),
-        "right cell": fv.Box((-side, 0, top), (side, side, top + 2e-4)),
-    }
-    mesh = plate.mesh(cells, size=coarser * np.array([0.5e-3, 1.4e-3, 0.35e-3]))
-    mesh = mesh.with_region("corners", lambda x, y, z: (z > top) & (abs(x) + abs(y) > corner)).without("corners")
-    # The spot is wider than the block, so its bare 26.3 cm² are taken as the nearest that the block has.
-    mesh = mesh.with_patch("lit copper", lambda x, y, z: (abs(z - top) < 1e-9) & (np.hypot(x, y) < 0.0553))
-    mesh = mesh.with_patch("over the header", lambda y, z: (z > top + 1.9e-4) & (abs(y) < 3e-3))
-    mesh = mesh.with_patch("over the fins", lambda y, z: (z > top + 1.9e-4) & (abs(y) > 6e-3))
-    wind = fv.Convection(sun.wind_film, sun.air)
-    return plate.model(
-        mesh,
-        mass_flow=mass_flow,
-        temperature=fv.celsius(celsius),
-        materials={("left cell", "right cell"): fv.Solid(55)},
-        contacts={("block", name): fv.Contact(2e-6) for name in cells},  # the rest of the paper's 1.4 K
-        boundaries={
-            "zmax": [fv.HeatFlux(sun.cell_heat / mesh.area("zmax")), wind, fv.Radiation(0.95, sun.sky)],
-            "lit copper": [fv.HeatFlux(sun.bare_heat / mesh.area("lit copper")), wind, fv.Radiation(0.9, sun.sky)],
-            "*": [wind, fv.Radiation(0.8, sun.sky)],
-        },
-    ).solve()
+    return receiver.solve_with_network(plate, mass_flow, celsius, coarser)
 
 
 def cell_mean(result: fv.Result) -> float:
     return float(result.mean("left cell") + result.mean("right cell")) / 2
 
 
-def spread(result: fv.Result, patch: str = "zmax") -> float:
-    return result.max(patch) - result.min(patch)
-
-
-table_5 = {
-    (0.146, 20): "23.62 28-32 37 42",
-    (0.146, 48): "51.62 50-60 60-66 71",
-    (0.125, 48): "52.27 52 62 75",
-    (0.083, 20): "26.89 37 48 52",
-    (0.083, 48): "54.45 65 72 80",
-}
 print(
     f"\nTable 5, in °C: ours (the paper's)\n{'kg/s':>5} {'in':>3} {'out':>14} {'over header':>14} "
     f"{'cells, mean':>14} {'hottest':>14} {'Re':>10} {'kPa':>5} {'pump W':>6}"
 )
-results = {point: solve(papers, *point) for point in table_5}
+results = {point: solve(papers, *point) for point in TABLE_5}
 for (mass_flow, celsius), result in results.items():
     ours = papers.outlet_temperature(result), result.mean("over the header"), result.mean("zmax"), result.max("zmax")
     pairs = " ".join(
         f"{f'{value - 273.15:.1f} ({theirs})':>14}"
-        for value, theirs in zip(ours, table_5[mass_flow, celsius].split(), strict=True)
+        for value, theirs in zip(ours, TABLE_5[mass_flow, celsius], strict=True)
     )
     reynolds = [result.network.reynolds(f"left {n}") for n in range(55)]
     drop = papers.pressure_drop(result)
     print(
         f"{mass_flow:5} {celsius:3} {pairs} {min(reynolds):5.0f}-{max(reynolds):4.0f} {drop / 1e3:5.1f} "
-        f"{drop * mass_flow / 988.1:6.2f}"
+        f"{drop * mass_flow / receiver.DENSITY:6.2f}"
     )
 print("Our outlets are warmer because they carry all the heat; most of the paper's carry about 7 % less than goes in.")
 
