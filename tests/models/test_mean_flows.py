@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from flows import agrees, cylinder_channel, fluid, heated_cavity, past_cylinder
+from flows import agrees, clustered, cylinder_channel, fluid, heated_cavity, past_cylinder
 from generated import seeds
 from generated_flows import cavity
 
@@ -108,7 +108,16 @@ def test_the_mean_drag_of_a_shedding_cylinder(gmsh, tmp_path):
     """Schäfer and Turek (1996), case 2D-2, whose drag swings between 3.164 and 3.227. It starts from a coarser mean."""
     coarse = past_cylinder(cylinder_channel(gmsh, tmp_path, 0.02), 1.0).average()
     mean = past_cylinder(cylinder_channel(gmsh, tmp_path, 0.01), 1.0).average(initial=coarse)
-    agrees(f"mean drag on {mean.mesh.n_cells} triangles", mean.force("cylinder")[0] / 0.05, 3.196, 0.02)
+    agrees(f"mean drag on {mean.mesh.n_cells} triangles", mean.force("cylinder")[0] / 0.05, 3.196, 0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:This flow settles")
+def test_the_tall_cavity_just_beyond_its_onset():
+    """Xin and Le Quéré (2002), as recalled. Its swing grows too slowly to be found, so only the mean is tried."""
+    mean = heated_cavity(fv.Mesh.from_lines(clustered(56), 8 * clustered(220, 0.9)), 3.4e5).average()
+    agrees("Nu", mean.heat_rate("xmin") / 8, 4.5795, 0.003)
+    agrees("temperature near the top", mean.probe((0.181, 7.37)) - 300.5, 0.2655, 0.005)
 
 
 @pytest.mark.slow

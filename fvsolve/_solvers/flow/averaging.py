@@ -22,7 +22,8 @@ _FORGETTING = 0.6  # of the change from batch to batch before: while it falls fa
 _KELVIN_DRIFT, _SPEED_DRIFT = 0.01, 0.02  # a smaller drift over the span is let pass
 _KELVIN_ERROR, _SPEED_ERROR = 0.003, 0.02  # the goals for the mean's standard errors
 _LARGEST_SHIFT = 0.01  # beyond which the flow was driven by solids at the wrong temperatures
-_SWING_DRIFT, _WIDE_SWING_DRIFT = 0.1, 0.4  # of the swing itself. A wide or turbulent one waxes and wanes
+# Of the swing itself. The second is for one that waxes and wanes: a turbulent one, or a wide one with no steady trend.
+_SWING_DRIFT, _WIDE_SWING_DRIFT = 0.05, 0.4
 _WIDE = 0.05  # of the speed
 _SETTLED = 1e-3  # of the speed: a flow that swings less is handed to the steady solver
 _SLIGHT = 0.01  # of the speed: a smaller, laminar swing may be growing or fading slowly, and is given the full span
@@ -141,7 +142,9 @@ class Averaging:
             where = where_most(flow, row_dot(change, change))
             return f"the mean velocity is still drifting, by {moved:.2g} m/s {within}, most {where}"
         growth = drift(list(swings), lambda change: abs(change.item()))
-        share = _SWING_DRIFT if self._is_laminar and swings.min() < _WIDE * speed else _WIDE_SWING_DRIFT
+        changes = np.diff(swings, axis=0)
+        is_regular = swings.min() < _WIDE * speed or (changes > 0).all() or (changes < 0).all()
+        share = _SWING_DRIFT if self._is_laminar and is_regular else _WIDE_SWING_DRIFT
         if growth > share * max(swings.max(), _SETTLED * speed):
             return f"the swing is still {'growing' if swings[-1] > swings[0] else 'fading'}"
         kelvin = bias([batch.shift for batch in batches], self._kelvin)
