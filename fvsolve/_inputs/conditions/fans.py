@@ -80,7 +80,7 @@ class Grille(PressureJump):
     Parameters
     ----------
     loss : float, Signal or function of t
-        The pressure falls by this times ρu²/2, where u is the speed over the whole patch, and not that in the holes.
+        The pressure falls by this times rho u²/2, where u is the speed over the whole patch, and not that in the holes.
 
     Examples
     --------
