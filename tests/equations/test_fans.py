@@ -291,7 +291,7 @@ def test_a_patch_inside_outlasts_hollowing():
         (lambda: {"xmin": [ROOM, fv.Fan([1, 2, 3])]}, "pairs"),
         (lambda: {"xmin": [ROOM, fv.Fan([(0, 60), (0, 0)])]}, "two pressures"),
         (lambda: {"xmin": [ROOM, fv.Fan(STRAIGHT, "up")]}, "direction of a Fan"),
-        (lambda: {"xmin": [ROOM, fv.Fan(STRAIGHT, speed=-1)]}, "not negative"),
+        (lambda: {"xmin": [ROOM, fv.Fan(STRAIGHT, speed=-1)]}, "from 0 to 10"),
         (lambda: {"xmin": [ROOM, fv.Grille(-1)]}, "not negative"),
     ],
 )

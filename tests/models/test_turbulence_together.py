@@ -87,7 +87,8 @@ def test_a_room_that_is_heated_from_rest_grows_eddies_and_keeps_its_heat():
     sides = {"xmin": fv.Temperature(320), "xmax": fv.Temperature(280)}
     model = fv.Model(mesh, {"*": AIR}, boundaries=sides, gravity=(0, -9.81), turbulence=fv.SST())
     probes = {"eddies": lambda result: result.max("air", "eddy_viscosity")}
-    history = model.run(40, initial=300, tolerance=1e-3, probes=probes)
+    with pytest.warns(fv.FvsolveWarning, match="too thick"):
+        history = model.run(40, initial=300, tolerance=1e-3, probes=probes)
     final = history.final
     assert history.steps < 45 and history.balance.error < 1e-8
     assert history["eddies"][-1] > 1e5 * history["eddies"][0]  # from a millionth of the viscosity, to its like
