@@ -25,7 +25,7 @@ _SEED = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Balances:
-    """Of k and of omega, in that order. `power` is by cell, per unit density: the work that their residuals are judged by."""
+    """Of k and of omega, in that order. `power` is the work in each cell that their residuals are judged by."""
 
     values: tuple[Floats, Floats]
     terms: tuple[Transported, Transported]
