@@ -1,7 +1,6 @@
 """A fan's curve at any speed and any flow: the datasheet's between its ends, and an assumed one beyond them."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,10 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.errors import ModelError, warn
 from .conditions.fans import Fan, stated_curve
+from .validity import furthest_holding
 from .values import Input
 
 _TRIED_SPEEDS = np.r_[0, np.geomspace(1e-7, 1e3, 50)]  # m/s through the fan, at which a function's ends are sought
-_BISECTIONS = 30  # which find an end to 1e-9 of the gap between two of those
 _PAST_FREE_DELIVERY = np.linspace(1, 2, 9)[1:]  # times that flow; a function is followed so far, while it falls
 _FLAT = 100  # a function that never falls to zero ends where the dynamic pressure is this many times its peak
 _END_STEP = 1e-6  # of the curve's range of flow, over which its slope at an end is taken
@@ -108,14 +107,16 @@ class FanCurve:
         if start is None:
             self._at_full_speed(0.0, time)  # which raises the function's own error
             return _STOPPED
-        first = _edge(flows[start], flows[start - 1], lambda flow: not math.isnan(rise(flow))) if start else 0.0
+        first = 0.0
+        if start:
+            first = furthest_holding(flows[start], flows[start - 1], lambda flow: not math.isnan(rise(flow)))
         peak, trusted = rise(first), first
         if not peak > 0:
             return _STOPPED
         for flow in flows[start:]:
             pressure = rise(flow)
             if not pressure > 0:
-                trusted = _edge(trusted, flow, lambda flow: rise(flow) > 0)
+                trusted = furthest_holding(trusted, flow, lambda flow: rise(flow) > 0)
                 break
             peak, trusted = max(peak, pressure), flow
             if self._dynamic * flow**2 > _FLAT * peak:
@@ -134,14 +135,3 @@ class FanCurve:
 
         step = _END_STEP * (last - first)
         return Reach(end(first, step), end(last, -step), trusted, peak)
-
-
-def _edge(inside: float, outside: float, holds: Callable[[float], bool]) -> float:
-    """The furthest that one can go from `inside` towards `outside`."""
-    for _ in range(_BISECTIONS):
-        middle = (inside + outside) / 2
-        if holds(middle):
-            inside = middle
-        else:
-            outside = middle
-    return inside

@@ -145,10 +145,14 @@ def _nearest_valid(tried: Floats, holds_at: Callable[[float], bool]) -> Floats |
     inside = next(filter(holds_at, candidates), None)
     if inside is None:
         return None
-    return np.clip(tried, _end(inside, min(low, inside), holds_at), _end(inside, max(high, inside), holds_at))
+    return np.clip(
+        tried,
+        furthest_holding(inside, min(low, inside), holds_at),
+        furthest_holding(inside, max(high, inside), holds_at),
+    )
 
 
-def _end(inside: float, outside: float, holds_at: Callable[[float], bool]) -> float:
+def furthest_holding(inside: float, outside: float, holds_at: Callable[[float], bool]) -> float:
     """The furthest that one can go from `inside` towards `outside`."""
     if holds_at(outside):
         return outside

@@ -23,9 +23,10 @@ class Acceleration:
     def __init__(self, geometry: Geometry, with_heat: bool, steady_turbulence: bool) -> None:
         self._with_heat, self._halo = with_heat, geometry.halo
         depth = int(np.clip(_MOST_HISTORY / self._halo.max(geometry.n_faces), _SHALLOWEST, _DEEPEST))
-        self._anderson = Anderson(depth, self._halo)
         if steady_turbulence:
             self._anderson = Anderson(min(depth, _TURBULENT_DEPTH), self._halo, _TURBULENT_PERIOD)
+        else:
+            self._anderson = Anderson(depth, self._halo)
         self._weights: list[float] = []
 
     def restart(self) -> None:
